@@ -1,0 +1,47 @@
+# Everything here needs only Go and make, except the container targets.
+
+PKG   ?= ./...
+TOOLS := .tools
+
+.PHONY: help build test race lint generate demo bench fuzz clean
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+build: ## build bin/send-node and bin/cluster-cli
+	CGO_ENABLED=0 go build -o bin/send-node ./cmd/node
+	CGO_ENABLED=0 go build -o bin/cluster-cli ./cmd/cluster-cli
+
+demo: build ## run three nodes, lose the leader and carry on; stops by itself
+	@CGO_ENABLED=0 go run ./internal/demo bin
+
+test: ## run the tests; PKG=./kernel/... narrows this and the next three
+	CGO_ENABLED=0 go test $(PKG)
+
+race: ## run the tests under the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -race -timeout 30m $(PKG)
+
+lint: $(TOOLS)/golangci-lint ## run the linters
+	CGO_ENABLED=0 $(TOOLS)/golangci-lint run $(PKG)
+
+bench: ## run the benchmarks; BENCH=regexp selects some
+	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench '$(or $(BENCH),.)' -timeout 0 $(PKG)
+
+fuzz: ## fuzz every decoder for FUZZTIME (5s) each
+	@bash .ci/fuzz $(or $(FUZZTIME),5s)
+
+generate: $(TOOLS)/protogen ## regenerate Go code from the .proto files
+	$(TOOLS)/protogen $(TOOLS) $(or $(PROTOS),$(wildcard api/*.proto internal/peerpb/*.proto))
+
+clean: ## remove the binaries and the tools
+	rm -rf bin $(TOOLS)
+
+# The tools have a module of their own, so that their dependencies are not ours.
+$(TOOLS)/protogen: tools/go.mod $(wildcard tools/protogen/*.go)
+	CGO_ENABLED=0 go -C tools build -o ../$(TOOLS)/ ./protogen \
+		google.golang.org/protobuf/cmd/protoc-gen-go google.golang.org/grpc/cmd/protoc-gen-go-grpc
+	@touch $@
+
+$(TOOLS)/golangci-lint: tools/go.mod
+	CGO_ENABLED=0 go -C tools build -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	@touch $@
