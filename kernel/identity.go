@@ -1,0 +1,91 @@
+package kernel
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/big"
+	"strconv"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// An Identity is an atom below 2^128 that may name a persistent object. Identities compare with ==.
+// The zero Identity is the kernel, whose log is the registry of all objects.
+type Identity struct{ high, low uint64 }
+
+const identitySize = 16
+
+// allocate is the paper's alloc (section 5.6), stepping over the extra built-ins.
+func allocate(registered Position) Identity {
+	n := atoms.FirstIdentity + uint64(registered)
+	if n >= atoms.ExtraFrom {
+		n += atoms.ExtraTo - atoms.ExtraFrom
+	}
+	return Identity{low: n}
+}
+
+// IdentityOf returns v as an identity, if it is an atom below 2^128.
+func IdentityOf(v sexpr.Value) (Identity, bool) { return identityOf(graph.Value(v)) }
+
+func identityOf(v graph.Value) (Identity, bool) {
+	if n, ok := v.Uint64(); ok {
+		return Identity{low: n}, true
+	}
+	if !v.IsAtom() || v.Size() > identitySize {
+		return Identity{}, false
+	}
+	return IdentityFromBytes([]byte(v.Bytes()))
+}
+
+// Value is the inverse of [IdentityOf].
+func (id Identity) Value() sexpr.Value { return sexpr.Value(id.atom()) }
+
+func (id Identity) atom() graph.Value {
+	if id.high == 0 {
+		return graph.Atom(id.low)
+	}
+	return graph.BytesAtom(string(id.Bytes()))
+}
+
+// IdentityFromBytes returns the identity whose big-endian bytes are b, if there are at most 16.
+func IdentityFromBytes(b []byte) (Identity, bool) {
+	if len(b) > identitySize {
+		return Identity{}, false
+	}
+	var full [identitySize]byte
+	copy(full[identitySize-len(b):], b)
+	return Identity{binary.BigEndian.Uint64(full[:8]), binary.BigEndian.Uint64(full[8:])}, true
+}
+
+// Bytes returns the identity big-endian, with no leading zero.
+func (id Identity) Bytes() []byte {
+	b := binary.BigEndian.AppendUint64(make([]byte, 0, identitySize), id.high)
+	b = binary.BigEndian.AppendUint64(b, id.low)
+	for len(b) > 0 && b[0] == 0 {
+		b = b[1:]
+	}
+	return b
+}
+
+// ParseIdentity is the inverse of [Identity.String].
+func ParseIdentity(text string) (Identity, error) {
+	const longest = 64 // 39 digits, and room for leading zeros
+	if len(text) > 0 && len(text) <= longest && text[0] != '+' && text[0] != '-' {
+		if n, ok := new(big.Int).SetString(text, 10); ok {
+			if id, ok := IdentityFromBytes(n.Bytes()); ok {
+				return id, nil
+			}
+		}
+	}
+	return Identity{}, fmt.Errorf("%.64q is not an object's identity: expected a decimal number below 2^128, such as 14", text)
+}
+
+// String returns the identity in decimal.
+func (id Identity) String() string {
+	if id.high == 0 {
+		return strconv.FormatUint(id.low, 10)
+	}
+	return id.Value().String()
+}

@@ -1,0 +1,49 @@
+// Package atoms numbers and names the reserved atoms.
+package atoms
+
+// The paper's atoms (section 5.2).
+const (
+	Kernel   = 0
+	External = 1
+
+	Send   = 2
+	Recall = 3
+	Fail   = 4
+	Quote  = 5
+
+	PairTag     = 6
+	ExternalTag = 7
+
+	Head      = 8
+	Tail      = 9
+	Pair      = 10
+	Equal     = 11
+	Branch    = 12
+	Increment = 13
+
+	FirstIdentity = 14
+)
+
+// Built-ins beyond the paper's are numbered in [ExtraFrom, ExtraTo), which no allocator returns.
+const (
+	ExtraFrom = 5_000_000_000
+	ExtraTo   = ExtraFrom + 1000
+)
+
+// The extra built-ins. Programs in T hold these numbers: add at the end only.
+const (
+	Now = ExtraFrom + iota
+	Veto
+	Checkpoint
+)
+
+// Named maps each name that the text form accepts, in upper case, to its atom.
+var Named = map[string]uint64{
+	"KERNEL": Kernel, "EXTERNAL": External,
+	"*": Send, "?": Recall, "FAIL": Fail, "!": Quote,
+	"SEND": Send, "RECALL": Recall, "QUOTE": Quote,
+	"PAIR_TAG": PairTag, "EXTERNAL_TAG": ExternalTag,
+	"HEAD": Head, "TAIL": Tail, "PAIR": Pair, "EQUAL": Equal, "BRANCH": Branch, "INCREMENT": Increment,
+
+	"NOW": Now, "VETO": Veto, "CHECKPOINT": Checkpoint,
+}

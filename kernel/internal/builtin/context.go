@@ -1,0 +1,70 @@
+package builtin
+
+import (
+	"strings"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
+
+// now answers anything with the transaction's time.
+func now(e *Env, _ graph.Value) graph.Value { return graph.Atom(e.Time) }
+
+// maxVetoText is how many bytes of a veto's message, and of its source, reach the receipt.
+const maxVetoText = 1024
+
+// veto answers [message, source], two atoms read as UTF-8, by aborting with both in the receipt.
+func veto(e *Env, m graph.Value) graph.Value {
+	message, source := e.Split(m)
+	panic(gas.Abort{Reason: gas.Veto, Message: vetoText(e, message), Source: vetoText(e, source)})
+}
+
+func vetoText(e *Env, atom graph.Value) string {
+	text := e.Bytes(atom)
+	text = text[:min(len(text), maxVetoText)]
+	e.Charge(gas.WriteByte.Times(len(text)))
+	return strings.Clone(strings.ToValidUTF8(text, "?"))
+}
+
+// Views knows the logs that views stand for.
+type Views interface {
+	// Checkpoint finds the latest checkpoint by who in log without walking it, if log is a view of
+	// who's own log. It returns the entry, or the atom 0, and its position within the view.
+	Checkpoint(log, who graph.Value) (entry graph.Value, position uint64, ok bool)
+}
+
+// checkpoint answers [who, log] with [position, state] for the last element of the list log that has
+// the form [who, [CHECKPOINT, state]], or with 0 if none has. On a view of who's own log it takes
+// constant time, as section 6.4 needs; on any other list it walks.
+func checkpoint(e *Env, m graph.Value) graph.Value {
+	who, log := e.Split(m)
+	var latest graph.Value
+	var position uint64
+	for at := uint64(0); !log.IsAtom(); at++ {
+		if entry, offset, ok := e.Views.Checkpoint(log, who); ok {
+			if !entry.IsAtom() {
+				latest, position = entry, at+offset
+			}
+			break
+		}
+		e.Charge(gas.Invoke)
+		var entry graph.Value
+		if entry, log = e.Split(log); IsCheckpoint(e, entry, who) {
+			latest, position = entry, at
+		}
+	}
+	if latest.IsAtom() {
+		return latest
+	}
+	return e.Pair(graph.Atom(position), tail(e, tail(e, latest)))
+}
+
+// IsCheckpoint reports whether entry has the form [who, [CHECKPOINT, state]].
+func IsCheckpoint(e *Env, entry, who graph.Value) bool {
+	if entry.IsAtom() {
+		return false
+	}
+	caller, message := e.Split(entry)
+	return e.Equal(caller, who) && !message.IsAtom() && head(e, message).Is(atoms.Checkpoint)
+}

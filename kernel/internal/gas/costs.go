@@ -1,0 +1,37 @@
+// Package gas prices the kernel's work and stops a transaction that cannot pay.
+package gas
+
+// Gas is an amount of work. One unit pays for at most about ten nanoseconds, two bytes of memory
+// and a quarter of a byte of disk, so a limit on gas is a limit on all three.
+type Gas uint64
+
+// The table of costs. It is part of the semantics: T is replayed under these numbers for ever.
+//
+// No price depends on the size of a number below 2^64, on an address or on an index, so the same
+// operations cost the same at any point in history and on any store.
+const (
+	// Computing.
+	Instruction Gas = 1  // any of the five instructions, and returning
+	Send        Gas = 2  // classifying a target, on top of the instruction
+	Invoke      Gas = 4  // starting a program, ephemeral or persistent
+	NewPair     Gas = 24 // building a pair
+	NewAtom     Gas = 64 // building an atom of 2^64 or more, hashing included,
+	AtomByte    Gas = 2  // and each of its bytes
+	HashPair    Gas = 40 // hashing a pair built by this transaction: once, when first compared or stored
+
+	// Reading K, priced as if nothing were cached.
+	ReadObject Gas = 2000 // the first send to an identity in this transaction
+	ReadEntry  Gas = 1000 // stepping to an entry of a log
+	ReadPage   Gas = 2000 // the first touch of a page in this transaction,
+	ReadNode   Gas = 64   // each cell, far reference and atom of 2^64 or more on it,
+	ReadByte   Gas = 2    // and each byte of those atoms
+
+	// Bringing values in and writing them out.
+	InputByte Gas = 40  // each byte of the transaction's binary form
+	Entry     Gas = 500 // appending an entry to a log
+	External  Gas = 500 // sending to an external target
+	WritePage Gas = 500 // starting a page
+	WriteCell Gas = 128 // each distinct pair or long atom stored, returned or emitted
+	WriteFar  Gas = 256 // each stored reference to a cell of another page
+	WriteByte Gas = 8   // each byte written of an atom of 2^64 or more, or of a veto's text
+)

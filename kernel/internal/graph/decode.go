@@ -1,0 +1,168 @@
+package graph
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+)
+
+var errMalformed = errors.New("malformed binary value")
+
+// Decode is the inverse of [Heap.Encode]. Its time and memory are linear in len(data).
+func Decode(data []byte) (Value, error) {
+	d := decoder{data: data}
+	if version := d.byte(); d.err == nil && version != binaryVersion {
+		return Value{}, fmt.Errorf("%w: it has version %d, and this program reads version %d",
+			errMalformed, version, binaryVersion)
+	}
+	d.readCells(math.MaxInt)
+	v := d.operand()
+	if err := d.finish(); err != nil {
+		return Value{}, err
+	}
+	return v, nil
+}
+
+// A decoder reads the binary form or a page. After its first error it returns zeros.
+type decoder struct {
+	data  []byte
+	at    int
+	err   error
+	base  Address // of a page's first cell; 0 for the binary form
+	cells []cell  // those read so far
+}
+
+func (d *decoder) fail(expected string) {
+	if d.err == nil {
+		d.err = fmt.Errorf("%w: expected %s at byte %d", errMalformed, expected, d.at)
+	}
+	d.at = len(d.data)
+}
+
+func (d *decoder) finish() error {
+	if d.at < len(d.data) {
+		d.fail("the end")
+	}
+	return d.err
+}
+
+func (d *decoder) take(n uint64) []byte {
+	if n > uint64(len(d.data)-d.at) {
+		d.fail("more data")
+		return nil
+	}
+	d.at += int(n)
+	return d.data[d.at-int(n) : d.at]
+}
+
+func (d *decoder) byte() byte {
+	if d.at == len(d.data) {
+		d.fail("more data")
+		return 0
+	}
+	d.at++
+	return d.data[d.at-1]
+}
+
+// uvarint reads a number in [least, most], in its shortest spelling.
+func (d *decoder) uvarint(least, most uint64, what string) uint64 {
+	n, size := binary.Uvarint(d.data[d.at:])
+	if size <= 0 || size > 1 && d.data[d.at+size-1] == 0 || n < least || n > most {
+		d.fail(what)
+		return 0
+	}
+	d.at += size
+	return n
+}
+
+func (d *decoder) readCells(most int) {
+	most = min(most, (len(d.data)-d.at)/2) // a cell takes two bytes at least
+	count := int(d.uvarint(0, uint64(most), "a count of the cells that follow"))
+	d.cells = make([]cell, 0, count)
+	for i := 0; i < count && d.err == nil; i++ {
+		c := &d.cells[:i+1][i]
+		if d.at < len(d.data) && d.data[d.at] == tagLongAtom {
+			d.at++
+			bytes := d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32"))
+			c.bytes = &bytes
+		} else {
+			c.head = d.operand()
+			c.tail = d.operand()
+		}
+		d.cells = d.cells[:i+1]
+	}
+}
+
+func (d *decoder) atomBytes(size uint64) string {
+	b := d.take(size)
+	if len(b) > 0 && b[0] == 0 {
+		d.fail("an atom with no leading zero")
+	}
+	return string(b)
+}
+
+func (d *decoder) operand() Value {
+	switch tag := d.byte(); {
+	case tag < tagWord:
+		return Atom(uint64(tag))
+	case tag == tagWord:
+		return Atom(d.uvarint(tagWord, math.MaxUint64, "an atom from 128 to 2^64-1"))
+	case tag == tagShortAtom:
+		return BytesAtom(d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32")))
+	case tag == tagPrevious && len(d.cells) > 0:
+		return cellAt(d.cells, len(d.cells)-1, d.base)
+	case tag == tagEarlier:
+		if back := d.uvarint(2, uint64(len(d.cells)), "the distance to an earlier cell"); back != 0 {
+			return cellAt(d.cells, len(d.cells)-int(back), d.base)
+		}
+	case tag == tagFar && d.base != 0:
+		return d.far()
+	}
+	d.fail("an atom or a reference to an earlier cell")
+	return Value{}
+}
+
+// cellAt returns cells[i] as a value, with its address if the cells are a page's.
+func cellAt(cells []cell, i int, base Address) Value {
+	v := Value{cell: &cells[i]}
+	if base != 0 {
+		v.word = uint64(base) + uint64(i)
+	}
+	if v.cell.bytes != nil {
+		v.word |= kindBig
+	}
+	return v
+}
+
+func (d *decoder) far() Value {
+	index := d.base.Index() - Index(d.uvarint(0, uint64(d.base.Index()-1), "an earlier index"))
+	number := uint32(d.uvarint(0, maxPages-1, "a page number"))
+	address := PageID{index, number}.base() + Address(d.uvarint(0, pageCells-1, "a cell number"))
+	sum := d.take(d.uvarint(1, maxDigest, "a digest's length"))
+	kind, ok := farKind(sum)
+	if !ok || address >= d.base {
+		d.fail("a reference to a cell on an earlier page")
+		return Value{}
+	}
+	both := &struct { // one allocation, not two
+		cell
+		sum digest
+	}{sum: digest{size: uint8(len(sum))}}
+	copy(both.sum.bytes[:], sum)
+	both.digest.Store(&both.sum)
+	return Value{cell: &both.cell, word: kind | uint64(address)}
+}
+
+// farKind tells from a digest what kind of cell it identifies.
+func farKind(sum []byte) (kind uint64, ok bool) {
+	if len(sum) == 0 {
+		return 0, false
+	}
+	if sum[0] != tagHashedAtom {
+		return kindFarPair, sum[0] == tagPair || sum[0] == tagHashedPair
+	}
+	size, n := binary.Uvarint(sum[1:])
+	return kindFarBig, size > maxShortAtom && size <= math.MaxInt32 && len(sum) == 1+n+sha256.Size
+}

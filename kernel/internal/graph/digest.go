@@ -1,0 +1,113 @@
+package graph
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+)
+
+// A digest identifies a value by its structure alone:
+//
+//	atom of up to 32 bytes   the atom, spelled as in the binary form
+//	longer atom              0x84, its length as a uvarint, SHA-256 of its bytes
+//	pair                     s = 0x82, the head's digest, the tail's digest, if s has up to 47 bytes;
+//	                         otherwise 0x83, SHA-256 of s
+//
+// A small value is its own digest, which spares most pairs a call to SHA-256.
+type digest struct {
+	size  uint8
+	bytes [maxDigest]byte // zero after size, so that == compares digests
+}
+
+const maxDigest = 47
+
+func newDigest(b []byte) *digest {
+	d := &digest{size: uint8(len(b))}
+	copy(d.bytes[:], b)
+	return d
+}
+
+func (d *digest) slice() []byte { return d.bytes[:d.size] }
+
+// atomSize returns the length of the long atom that d identifies.
+func (d *digest) atomSize() int {
+	size, _ := binary.Uvarint(d.bytes[1:])
+	return int(size)
+}
+
+// Hash returns the structural hash of v: SHA-256 of its digest.
+func (h *Heap) Hash(v Value) [sha256.Size]byte {
+	var buf [maxDigest]byte
+	return sha256.Sum256(h.appendDigest(buf[:0], v))
+}
+
+func (h *Heap) appendDigest(b []byte, v Value) []byte {
+	if v.cell == nil {
+		return appendAtom(b, v)
+	}
+	return append(b, h.digest(v).slice()...)
+}
+
+// digest returns the digest of v, which must have a cell, computing it for every cell that lacks one.
+func (h *Heap) digest(v Value) *digest {
+	v = h.openView(v)
+	if d := v.cell.digest.Load(); d != nil {
+		return d
+	}
+	var room [32]Value
+	for path := h.descend(room[:0], v); len(path) > 0; {
+		top := path[len(path)-1]
+		if part, ok := h.undigestedPart(top); ok {
+			path = h.descend(path, part)
+			continue
+		}
+		top.cell.digest.Store(h.combine(top))
+		path = path[:len(path)-1]
+	}
+	return v.cell.digest.Load()
+}
+
+// descend charges only for a pair that this transaction built. Whether any other cell has its digest
+// yet depends on caches, so those are paid for when they are read or built, hashed or not.
+func (h *Heap) descend(path []Value, v Value) []Value {
+	if v.word == kindPair {
+		h.Charge(gas.HashPair)
+	}
+	return append(path, v)
+}
+
+func (h *Heap) undigestedPart(v Value) (Value, bool) {
+	for _, part := range [...]Value{v.cell.head, v.cell.tail} {
+		if part = h.openView(part); part.cell != nil && part.cell.digest.Load() == nil {
+			return part, true
+		}
+	}
+	return Value{}, false
+}
+
+// combine computes the digest of a big atom, or of a pair whose parts have theirs.
+func (h *Heap) combine(v Value) *digest {
+	var buf [1 + 2*maxDigest]byte
+	b := buf[:0]
+	switch {
+	case isShortAtom(v):
+		return newDigest(appendAtom(b, v))
+	case v.IsAtom():
+		sum := sha256.Sum256([]byte(v.Bytes()))
+		return newDigest(append(binary.AppendUvarint(append(b, tagHashedAtom), uint64(v.Size())), sum[:]...))
+	}
+	b = append(b, tagPair)
+	for _, part := range [...]Value{v.cell.head, v.cell.tail} {
+		if part = h.openView(part); part.cell == nil {
+			b = appendAtom(b, part)
+		} else {
+			b = append(b, part.cell.digest.Load().slice()...)
+		}
+	}
+	if len(b) <= maxDigest {
+		return newDigest(b)
+	}
+	sum := sha256.Sum256(b)
+	return newDigest(append(append(b[:0], tagHashedPair), sum[:]...))
+}

@@ -1,0 +1,109 @@
+package graph
+
+import (
+	"encoding/binary"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+)
+
+const (
+	// An atom of more than ownPage bytes has a page to itself, so that its neighbours stay cheap to read.
+	ownPage = 256
+
+	// A stored pair whose digest has up to copyDigest bytes is copied when it is stored again:
+	// that is shorter than a far reference, and saves every later reader a page.
+	copyDigest = 32
+)
+
+// A Layout lays one transaction's new cells out in pages. Older cells are referred to, not copied,
+// so changing one leaf of a large tree stores only the path to it.
+//
+// The layout is part of the semantics, because reading K is priced by the page.
+type Layout struct {
+	walk
+	index Index
+	pages []*Page
+	cells []byte // of the page being filled
+	count int
+}
+
+// NewLayout starts the pages of the transaction with the given index.
+func (h *Heap) NewLayout(index Index) *Layout {
+	l := &Layout{index: index}
+	l.walk = walk{heap: h, sink: l}
+	return l
+}
+
+// Store places a pair that this transaction built, with every new cell under it.
+func (l *Layout) Store(pair Value) Address {
+	l.heap.digest(pair)
+	return Address(l.from(pair).place)
+}
+
+// Pages ends the layout and returns its pages, in order.
+func (l *Layout) Pages() []*Page {
+	l.endPage()
+	return l.pages
+}
+
+func (l *Layout) prepare(v Value) (Value, uint64) {
+	v = l.heap.openView(v)
+	if v.kind() == kindPair && l.heap.digest(v).size <= copyDigest {
+		return v, 0
+	}
+	return v, uint64(v.Address())
+}
+
+func (l *Layout) write(v Value, head, tail operand) uint64 {
+	alone := v.IsAtom() && v.Size() > ownPage
+	if alone {
+		l.endPage()
+	}
+	if l.count == 0 {
+		l.startPage()
+	}
+	address := l.page().base() + Address(l.count)
+	if v.IsAtom() {
+		l.cells = appendLongAtom(l.cells, v)
+	} else {
+		l.appendOperand(head, address)
+		l.appendOperand(tail, address)
+	}
+	if l.count++; alone || l.count == pageCells {
+		l.endPage()
+	}
+	return uint64(address)
+}
+
+func (l *Layout) appendOperand(o operand, from Address) {
+	switch to := Address(o.place); {
+	case to == 0:
+		l.cells = appendAtom(l.cells, o.value)
+	case to.Page() == from.Page():
+		l.cells = appendEarlier(l.cells, uint64(from-to))
+	default:
+		l.heap.Charge(gas.WriteFar)
+		sum := l.heap.digest(o.value)
+		l.cells = binary.AppendUvarint(append(l.cells, tagFar), uint64(l.index-to.Index()))
+		l.cells = binary.AppendUvarint(l.cells, uint64(to.Page().Number))
+		l.cells = append(append(l.cells, byte(to%pageCells), sum.size), sum.slice()...)
+	}
+}
+
+func (l *Layout) page() PageID { return PageID{l.index, uint32(len(l.pages))} }
+
+func (l *Layout) startPage() {
+	if len(l.pages) == maxPages {
+		l.heap.Charge(^gas.Gas(0))
+	}
+	l.heap.Charge(gas.WritePage)
+}
+
+func (l *Layout) endPage() {
+	if l.count == 0 {
+		return
+	}
+	data := binary.AppendUvarint(make([]byte, 0, 2+len(l.cells)), uint64(l.count))
+	l.pages = append(l.pages, &Page{id: l.page(), data: append(data, l.cells...)})
+	l.cells, l.count = l.cells[:0], 0
+}

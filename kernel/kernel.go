@@ -1,0 +1,158 @@
+// Package kernel is the machine of "Send: Objects, History, and Transactions in a Single-Verb
+// Kernel" (Christopher Goes, 2026), sections 3 and 5, with gas.
+//
+// [Execute] is a pure function from K and a transaction to a receipt and the additions to K. It
+// uses no clock, randomness or I/O of its own, and changes nothing: committing is the caller's
+// appending the result to its [Store]. [Memory] is a store that does so, and is all that a program
+// needs to embed the kernel.
+//
+// With the paper open:
+//
+//	3.2, 5.5  K, logs and read-your-writes     store.go, logs.go
+//	3.3       the six cases of send            send.go
+//	3.5       transactions                     kernel.go
+//	5.2       the reserved atoms               internal/atoms
+//	5.3       the built-ins                    internal/builtin/paper.go
+//	5.4       the five instructions            run.go
+//	5.6       identities                       identity.go
+//
+// The table of costs is internal/gas/costs.go.
+package kernel
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// Version numbers the semantics: the rules, the built-ins, the costs and the layout of pages.
+const Version = 1
+
+// Gas is an amount of work. A limit on gas bounds a transaction's time, memory and disk.
+type Gas = gas.Gas
+
+const (
+	// DefaultGas is the limit of a transaction that states none.
+	DefaultGas Gas = 8_000_000
+	// MaxGas is the highest limit that a cluster accepts by default: about a second of work.
+	MaxGas Gas = 100_000_000
+)
+
+// An Index is a transaction's place in T, from 1.
+type Index = graph.Index
+
+// A Time is a number of milliseconds since the Unix epoch.
+type Time uint64
+
+// A Transaction is an element of T: everything that its outcome depends on, besides K.
+type Transaction struct {
+	// Body is the binary form of [program, input].
+	Body []byte
+	// Gas is the most that the transaction may use.
+	Gas Gas
+	// Index must exceed that of every transaction in the store.
+	Index Index
+	// Time is what the built-in NOW answers.
+	Time Time
+}
+
+// ErrMalformed is the error for a transaction that cannot be run at all.
+var ErrMalformed = errors.New("malformed transaction")
+
+// Execute runs tx against k (section 3.5). A program's fault is an aborted receipt with an empty
+// delta. An error is [ErrMalformed] or the store's own, and means that tx has no outcome.
+func Execute(k Store, tx Transaction) (Receipt, Delta, error) { return Trace(k, tx, nil) }
+
+// Trace is [Execute], telling t of every step and send. Tracing changes neither outcome nor gas.
+func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err error) {
+	program, input, err := tx.open()
+	if err != nil {
+		return Receipt{}, Delta{}, err
+	}
+	m := newMachine(k, tx, t)
+	abort, err := attempt(func() {
+		m.Charge(gas.InputByte.Times(len(tx.Body)))
+		receipt, delta = m.commit(m.run(program, input))
+	})
+	if err != nil {
+		return Receipt{}, Delta{}, err
+	}
+	receipt.Reason, receipt.Message, receipt.Source = abort.Reason, abort.Message, abort.Source
+	receipt.Gas = m.used()
+	return receipt, delta, nil
+}
+
+func (tx Transaction) open() (program, input graph.Value, err error) {
+	body, err := graph.Decode(tx.Body)
+	switch {
+	case err != nil:
+		return program, input, fmt.Errorf("%w: %w", ErrMalformed, err)
+	case body.IsAtom():
+		return program, input, fmt.Errorf("%w: expected the pair [program, input], found an atom", ErrMalformed)
+	case tx.Index == 0 || tx.Index > graph.MaxIndex:
+		return program, input, fmt.Errorf("%w: index %d is not from 1 to %d", ErrMalformed, tx.Index, graph.MaxIndex)
+	}
+	program, input = body.Parts()
+	return program, input, nil
+}
+
+// A storeFailure ends a transaction as an abort does, but gives it no outcome.
+type storeFailure struct{ err error }
+
+// attempt runs f to its end, or to the abort or failure of the store that cuts it short.
+func attempt(f func()) (abort gas.Abort, err error) {
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+		case gas.Abort:
+			abort = cause
+		case storeFailure:
+			err = cause.err
+		default:
+			panic(cause)
+		}
+	}()
+	f()
+	return abort, nil
+}
+
+// commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort.
+func (m *machine) commit(result graph.Value) (Receipt, Delta) {
+	receipt := Receipt{Result: plain(&m.Heap, result)}
+	for _, x := range m.externals {
+		receipt.Externals = append(receipt.Externals,
+			External{x.sender, plain(&m.Heap, x.target), plain(&m.Heap, x.message)})
+	}
+	if len(m.entries) == 0 {
+		return receipt, Delta{}
+	}
+	layout := m.NewLayout(m.tx.Index)
+	receipt.Entries = make([]Entry, len(m.entries))
+	for i, e := range m.entries {
+		caller, message := e.cell.Parts()
+		receipt.Entries[i] = Entry{
+			Object:     e.log.id,
+			Message:    Lazy{value: message, store: m.store},
+			Position:   e.position,
+			Address:    layout.Store(e.cell),
+			Checkpoint: e.checkpoint,
+		}
+		receipt.Entries[i].Caller, _ = identityOf(caller)
+	}
+	return receipt, Delta{Pages: layout.Pages()}
+}
+
+// plain copies v into a value that has no lazy part, charging h for each distinct cell.
+func plain(h *graph.Heap, v graph.Value) sexpr.Value {
+	if n, ok := v.Uint64(); ok {
+		return sexpr.Atom(n)
+	}
+	copied, err := sexpr.Decode(h.Encode(v))
+	if err != nil { // an atom of gigabytes, which only a limit far above MaxGas can build
+		h.Charge(^Gas(0))
+	}
+	return copied
+}

@@ -1,0 +1,87 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// A Lazy is a value that is read from its store only as far as it is looked at. A small entry can
+// refer to gigabytes of older cells, so every way of reading one takes a limit.
+// The zero Lazy is the atom 0.
+type Lazy struct {
+	value graph.Value
+	store Store
+	views []view // only while tracing
+}
+
+// ErrTooLarge is the error for a value that has more cells than the caller would load.
+var ErrTooLarge = errors.New("value too large to load")
+
+// ReadEntry returns the entry that a store keeps at an address.
+func ReadEntry(k Store, a Address) (caller Identity, message Lazy, err error) {
+	p := Lazy{store: k}.pages()
+	_, err = attempt(func() {
+		from, value := p.pair(a).Parts()
+		var ok bool
+		if caller, ok = identityOf(from); !ok {
+			panic(storeFailure{fmt.Errorf("cell %#x of index %d is not an entry: %w", a, a.Index(), ErrDamaged)})
+		}
+		message = Lazy{value: value, store: k}
+	})
+	return caller, message, err
+}
+
+// pages reads for an observer, who pays no gas.
+func (l Lazy) pages() *pages { return &pages{store: l.store, meter: &graph.Free().Meter} }
+
+func (l Lazy) heap() *graph.Heap {
+	p, h := l.pages(), graph.Free()
+	h.Observer = true
+	h.Fetch = func(lazy graph.Value) graph.Value { return p.open(lazy, l.views) }
+	return h
+}
+
+// Hash returns the hash of an entry's message, with no read of the store.
+// It must not be called on a value given to a [Tracer].
+func (l Lazy) Hash() sexpr.Hash { return graph.Free().Hash(l.value) }
+
+// Split returns the halves of the value, if it is a pair.
+func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
+	if l.value.IsAtom() {
+		return head, tail, false, nil
+	}
+	head, tail = l, l
+	_, err = attempt(func() { head.value, tail.value = l.heap().Split(l.value) })
+	return head, tail, err == nil, err
+}
+
+// Load returns the whole value, or [ErrTooLarge] if it has more than maxCells distinct cells.
+// Sixteen bytes of a large atom count as a cell.
+func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
+	h := l.heap()
+	h.Left = gas.WriteCell.Times(maxCells)
+	abort, err := attempt(func() { v = plain(h, l.value) })
+	if abort.Reason != Committed {
+		return v, fmt.Errorf("%w: it has more than %d cells", ErrTooLarge, maxCells)
+	}
+	return v, err
+}
+
+// Text is [sexpr.Value.Text], reading only what it prints.
+func (l Lazy) Text(limit int) (text string, whole bool, err error) {
+	_, err = attempt(func() { text, whole = graph.Text(l.value, limit, l.heap().Open) })
+	return text, whole, err
+}
+
+// String is [sexpr.Value.String], or the store's error in angle brackets.
+func (l Lazy) String() string {
+	text, _, err := l.Text(sexpr.MaxText)
+	if err != nil {
+		return "<" + err.Error() + ">"
+	}
+	return text
+}

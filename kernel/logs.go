@@ -1,0 +1,132 @@
+package kernel
+
+import (
+	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
+
+// logs is K ++ Δ (section 3.2): what the store holds, and after it this transaction's own entries.
+type logs struct {
+	byIdentity map[Identity]*log // those touched so far; never ranged over
+	entries    []pending         // the paper's Δ
+	views      []view
+}
+
+// A log is one object's part of K ++ Δ.
+type log struct {
+	id      Identity
+	stored  Object
+	pending []graph.Value // each is [caller, message]
+
+	hasCheckpoint bool
+	checkpointAt  Position
+}
+
+type pending struct {
+	log        *log
+	cell       graph.Value
+	position   Position
+	checkpoint bool
+}
+
+// A view is a log as it was when a program started: position 3. Logs only grow, so a length
+// fixes it. It reads as the pair chain of section 5.5, built as far as the program walks it.
+type view struct {
+	log    *log
+	length Position
+
+	hasCheckpoint bool
+	checkpointAt  Position
+}
+
+func (l *log) length() Position { return l.stored.Length + Position(len(l.pending)) }
+
+// log returns the log of an identity, which is empty if there is no such object.
+func (m *machine) log(id Identity) *log {
+	if l := m.byIdentity[id]; l != nil {
+		return l
+	}
+	l := m.newLog(id)
+	l.stored = must(m.store.Object(id))
+	l.hasCheckpoint, l.checkpointAt = l.stored.Checkpoint != 0, l.stored.CheckpointAt
+	return l
+}
+
+func (m *machine) newLog(id Identity) *log {
+	m.Charge(gas.ReadObject)
+	if m.byIdentity == nil {
+		m.byIdentity = make(map[Identity]*log)
+	}
+	l := &log{id: id}
+	m.byIdentity[id] = l
+	return l
+}
+
+// append adds the entry [caller, message] to Δ.
+func (m *machine) append(l *log, entry graph.Value) {
+	checkpoint := builtin.IsCheckpoint(&m.Env, entry, l.id.atom())
+	if checkpoint {
+		l.hasCheckpoint, l.checkpointAt = true, l.length()
+	}
+	m.entries = append(m.entries, pending{l, entry, l.length(), checkpoint})
+	l.pending = append(l.pending, entry)
+}
+
+// entry returns the pair [caller, message] at a position of the log, reading K through p.
+func (l *log) entry(p *pages, at Position) graph.Value {
+	switch {
+	case at >= l.stored.Length:
+		return l.pending[at-l.stored.Length]
+	case at == 0:
+		return p.pair(l.stored.Birth)
+	case at == l.stored.CheckpointAt:
+		return p.pair(l.stored.Checkpoint)
+	}
+	return p.pair(must(p.store.Entry(l.id, at)))
+}
+
+// program is the second half of the birth record.
+func (m *machine) program(l *log) graph.Value {
+	_, program := l.entry(&m.pages, 0).Parts()
+	return program
+}
+
+// view returns the log as it is now, in constant time. The log is never empty: it has a birth record.
+func (m *machine) view(l *log) graph.Value {
+	m.views = append(m.views, view{l, l.length(), l.hasCheckpoint, l.checkpointAt})
+	return graph.View(len(m.views)-1, 0)
+}
+
+// fetch opens a lazy value for the running transaction.
+func (m *machine) fetch(lazy graph.Value) graph.Value { return m.pages.open(lazy, m.views) }
+
+// open takes one step along a view, or follows a far reference.
+func (p *pages) open(lazy graph.Value, views []view) graph.Value {
+	number, from, ok := lazy.View()
+	if !ok {
+		return p.follow(lazy)
+	}
+	p.meter.Charge(gas.ReadEntry)
+	v, rest := views[number], graph.Atom(0)
+	if Position(from+1) < v.length {
+		rest = graph.View(number, from+1)
+	}
+	return graph.Pair(v.log.entry(p, Position(from)), rest)
+}
+
+// Checkpoint implements [builtin.Views].
+func (m *machine) Checkpoint(chain, who graph.Value) (entry graph.Value, position uint64, ok bool) {
+	number, from, ok := chain.View()
+	if !ok {
+		return entry, 0, false
+	}
+	v := m.views[number]
+	if id, ok := identityOf(who); !ok || id != v.log.id {
+		return entry, 0, false
+	}
+	if !v.hasCheckpoint || uint64(v.checkpointAt) < from {
+		return graph.Atom(0), 0, true
+	}
+	return v.log.entry(&m.pages, v.checkpointAt), uint64(v.checkpointAt) - from, true
+}

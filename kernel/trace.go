@@ -1,0 +1,55 @@
+package kernel
+
+import "github.com/sendkernel/sendkernel/kernel/internal/graph"
+
+// A Tracer watches a transaction run. It sees what opacity hides from programs.
+//
+// Every Send is matched by a Return, innermost first and tail sends included, unless the
+// transaction aborts first.
+type Tracer interface {
+	Step(Step)
+	Send(Send)
+	Return(result Lazy, used Gas)
+}
+
+// A Send is a send that the kernel has classified and is about to perform.
+type Send struct {
+	Case            Case
+	Sender          Identity
+	Target, Message Lazy
+	Used            Gas // by the transaction so far
+}
+
+// A Step is an instruction that is about to run. It is valid only during the call that receives it.
+type Step struct {
+	Code Lazy // the rest of the program, this instruction first
+	Used Gas  // by the transaction so far
+
+	stack []graph.Value
+}
+
+// Height returns the number of values on the running program's stack.
+func (s Step) Height() int { return len(s.stack) }
+
+// At returns a value of the running program's stack. Positions 0 to 4 are its context.
+func (s Step) At(position int) Lazy {
+	s.Code.value = s.stack[position]
+	return s.Code
+}
+
+func (m *machine) observed(v graph.Value) Lazy { return Lazy{v, m.store, m.views} }
+
+func (m *machine) traceStep(code graph.Value) {
+	m.tracer.Step(Step{m.observed(code), m.used(), m.stack[m.base:]})
+}
+
+func (m *machine) traceSend(c Case, target, message graph.Value) {
+	sender, _ := identityOf(m.context(atSelf))
+	m.tracer.Send(Send{c, sender, m.observed(target), m.observed(message), m.used()})
+}
+
+func (m *machine) traceReturns(sends int, result graph.Value) {
+	for range sends {
+		m.tracer.Return(m.observed(result), m.used())
+	}
+}
