@@ -49,8 +49,7 @@ type Time uint64
 
 // A Transaction is an element of T: everything that its outcome depends on, besides K.
 type Transaction struct {
-	// Body is the binary form of [program, input].
-	Body []byte
+	Body Body
 	// Gas is the most that the transaction may use.
 	Gas Gas
 	// Index must exceed that of every transaction in the store.
@@ -58,6 +57,28 @@ type Transaction struct {
 	// Time is what the built-in NOW answers.
 	Time Time
 }
+
+// A Body is the pair [program, input], decoded and hashed. Goroutines may share it.
+type Body struct {
+	value graph.Value
+	hash  sexpr.Hash
+	size  int // of its binary form, which pays for both
+}
+
+// DecodeBody reads the binary form of [program, input]. The only error is [ErrMalformed].
+func DecodeBody(data []byte) (Body, error) {
+	v, err := graph.Decode(data)
+	if err != nil {
+		return Body{}, fmt.Errorf("%w: %w", ErrMalformed, err)
+	}
+	if v.IsAtom() {
+		return Body{}, fmt.Errorf("%w: expected the pair [program, input], found an atom", ErrMalformed)
+	}
+	return Body{v, sexpr.Value(v).Hash(), len(data)}, nil
+}
+
+// Hash returns the hash of [program, input].
+func (b Body) Hash() sexpr.Hash { return b.hash }
 
 // ErrMalformed is the error for a transaction that cannot be run at all.
 var ErrMalformed = errors.New("malformed transaction")
@@ -68,14 +89,13 @@ func Execute(k Store, tx Transaction) (Receipt, Delta, error) { return Trace(k, 
 
 // Trace is [Execute], telling t of every step and send. Tracing changes neither outcome nor gas.
 func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err error) {
-	program, input, err := tx.open()
-	if err != nil {
-		return Receipt{}, Delta{}, err
+	if tx.Body.size == 0 || tx.Index == 0 || tx.Index > graph.MaxIndex {
+		return Receipt{}, Delta{}, fmt.Errorf("%w: it needs a body and an index from 1 to %d", ErrMalformed, graph.MaxIndex)
 	}
 	m := newMachine(k, tx, t)
 	abort, err := attempt(func() {
-		m.Charge(gas.InputByte.Times(len(tx.Body)))
-		receipt, delta = m.commit(m.run(program, input))
+		m.Charge(gas.InputByte.Times(tx.Body.size))
+		receipt, delta = m.commit(m.run(tx.Body.value.Parts()))
 	})
 	if err != nil {
 		return Receipt{}, Delta{}, err
@@ -83,20 +103,6 @@ func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err
 	receipt.Reason, receipt.Message, receipt.Source = abort.Reason, abort.Message, abort.Source
 	receipt.Gas = m.used()
 	return receipt, delta, nil
-}
-
-func (tx Transaction) open() (program, input graph.Value, err error) {
-	body, err := graph.Decode(tx.Body)
-	switch {
-	case err != nil:
-		return program, input, fmt.Errorf("%w: %w", ErrMalformed, err)
-	case body.IsAtom():
-		return program, input, fmt.Errorf("%w: expected the pair [program, input], found an atom", ErrMalformed)
-	case tx.Index == 0 || tx.Index > graph.MaxIndex:
-		return program, input, fmt.Errorf("%w: index %d is not from 1 to %d", ErrMalformed, tx.Index, graph.MaxIndex)
-	}
-	program, input = body.Parts()
-	return program, input, nil
 }
 
 // A storeFailure ends a transaction as an abort does, but gives it no outcome.

@@ -48,7 +48,11 @@ func (k *Memory) execute(tx sexpr.Value) (Receipt, Delta, error) {
 	if limit == 0 {
 		limit = MaxGas
 	}
-	return Trace(k, Transaction{Body: sexpr.Encode(tx), Gas: limit, Index: k.index + 1, Time: k.Time}, k.Tracer)
+	body, err := DecodeBody(sexpr.Encode(tx))
+	if err != nil {
+		return Receipt{}, Delta{}, err
+	}
+	return Trace(k, Transaction{Body: body, Gas: limit, Index: k.index + 1, Time: k.Time}, k.Tracer)
 }
 
 func (k *Memory) commit(entries []Entry, delta Delta) {

@@ -8,7 +8,7 @@ import (
 	"math"
 )
 
-var errMalformed = errors.New("malformed binary value")
+var errMalformed = errors.New("not a value in binary form")
 
 // Decode is the inverse of [Heap.Encode]. Its time and memory are linear in len(data).
 func Decode(data []byte) (Value, error) {

@@ -78,11 +78,10 @@ func (p *Page) ID() PageID { return p.id }
 // Bytes returns the page as it is stored. The caller must not change it.
 func (p *Page) Bytes() []byte { return p.data }
 
-// Footprint estimates, from above, the bytes of memory that the page holds once it is read and hashed.
+// Footprint bounds the bytes of memory that the page holds once it is read and hashed.
 func (p *Page) Footprint() int {
-	const header, cellWithDigest = 128, 96
-	cells := min(int(p.data[0]), pageCells)
-	return header + cells*cellWithDigest + 4*len(p.data)
+	const header, bytesPerGas = 128, 2
+	return header + len(p.data) + bytesPerGas*int(Price(p))
 }
 
 func (p *Page) load() {
