@@ -35,6 +35,38 @@ const (
 	Now = ExtraFrom + iota
 	Veto
 	Checkpoint
+
+	Choose
+	Tagged
+	Identity
+
+	Add
+	Subtract
+	Multiply
+	Divide
+	Modulo
+	And
+	Or
+	Xor
+	Shift
+	Less
+
+	Length
+	Skip
+	Reverse
+
+	Get
+	Put
+	Delete
+	Values
+	Index
+
+	Size
+	Join
+	Slice
+	Find
+	Digits
+	SHA256
 )
 
 // Named maps each name that the text form accepts, in upper case, to its atom.
@@ -46,4 +78,10 @@ var Named = map[string]uint64{
 	"HEAD": Head, "TAIL": Tail, "PAIR": Pair, "EQUAL": Equal, "BRANCH": Branch, "INCREMENT": Increment,
 
 	"NOW": Now, "VETO": Veto, "CHECKPOINT": Checkpoint,
+	"CHOOSE": Choose, "TAGGED": Tagged, "IDENTITY": Identity,
+	"ADD": Add, "SUBTRACT": Subtract, "MULTIPLY": Multiply, "DIVIDE": Divide, "MODULO": Modulo,
+	"AND": And, "OR": Or, "XOR": Xor, "SHIFT": Shift, "LESS": Less,
+	"LENGTH": Length, "SKIP": Skip, "REVERSE": Reverse,
+	"GET": Get, "PUT": Put, "DELETE": Delete, "VALUES": Values, "INDEX": Index,
+	"SIZE": Size, "JOIN": Join, "SLICE": Slice, "FIND": Find, "DIGITS": Digits, "SHA256": SHA256,
 }

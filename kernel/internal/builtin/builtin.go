@@ -37,6 +37,38 @@ var extra = [...]Func{
 	atoms.Now - atoms.ExtraFrom:        now,
 	atoms.Veto - atoms.ExtraFrom:       veto,
 	atoms.Checkpoint - atoms.ExtraFrom: checkpoint,
+
+	atoms.Choose - atoms.ExtraFrom:   choose,
+	atoms.Tagged - atoms.ExtraFrom:   tagged,
+	atoms.Identity - atoms.ExtraFrom: identity,
+
+	atoms.Add - atoms.ExtraFrom:      add,
+	atoms.Subtract - atoms.ExtraFrom: subtract,
+	atoms.Multiply - atoms.ExtraFrom: multiply,
+	atoms.Divide - atoms.ExtraFrom:   divide,
+	atoms.Modulo - atoms.ExtraFrom:   modulo,
+	atoms.And - atoms.ExtraFrom:      and,
+	atoms.Or - atoms.ExtraFrom:       or,
+	atoms.Xor - atoms.ExtraFrom:      xor,
+	atoms.Shift - atoms.ExtraFrom:    shift,
+	atoms.Less - atoms.ExtraFrom:     less,
+
+	atoms.Length - atoms.ExtraFrom:  length,
+	atoms.Skip - atoms.ExtraFrom:    skip,
+	atoms.Reverse - atoms.ExtraFrom: reverse,
+
+	atoms.Get - atoms.ExtraFrom:    get,
+	atoms.Put - atoms.ExtraFrom:    put,
+	atoms.Delete - atoms.ExtraFrom: remove,
+	atoms.Values - atoms.ExtraFrom: values,
+	atoms.Index - atoms.ExtraFrom:  index,
+
+	atoms.Size - atoms.ExtraFrom:   size,
+	atoms.Join - atoms.ExtraFrom:   join,
+	atoms.Slice - atoms.ExtraFrom:  slice,
+	atoms.Find - atoms.ExtraFrom:   find,
+	atoms.Digits - atoms.ExtraFrom: digits,
+	atoms.SHA256 - atoms.ExtraFrom: digest,
 }
 
 // At returns the built-in that lives at an atom, or nil.

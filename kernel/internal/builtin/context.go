@@ -14,14 +14,14 @@ func now(e *Env, _ graph.Value) graph.Value { return graph.Atom(e.Time) }
 // maxVetoText is how many bytes of a veto's message, and of its source, reach the receipt.
 const maxVetoText = 1024
 
-// veto answers [message, source], two atoms read as UTF-8, by aborting with both in the receipt.
+// veto answers [message, source], two texts read as UTF-8, by aborting with both in the receipt.
 func veto(e *Env, m graph.Value) graph.Value {
 	message, source := e.Split(m)
 	panic(gas.Abort{Reason: gas.Veto, Message: vetoText(e, message), Source: vetoText(e, source)})
 }
 
 func vetoText(e *Env, atom graph.Value) string {
-	text := e.Bytes(atom)
+	text := e.text(atom)
 	text = text[:min(len(text), maxVetoText)]
 	e.Charge(gas.WriteByte.Times(len(text)))
 	return strings.Clone(strings.ToValidUTF8(text, "?"))

@@ -19,6 +19,14 @@ const (
 	AtomByte    Gas = 2  // and each of its bytes
 	HashPair    Gas = 40 // hashing a pair built by this transaction: once, when first compared or stored
 
+	// The extra built-ins, on top of the pairs and atoms that they build.
+	Step       Gas = 2  // each pair of a list, or node of a map, that is passed; each text that is read
+	BigNumber  Gas = 96 // arithmetic that does not fit in 64 bits, or is bitwise on a negative number,
+	BigByte    Gas = 3  // each byte of its operands,
+	BigProduct Gas = 1  // and to multiply or divide, each 16 bytes of one times each 16 bytes of the other
+	SearchText Gas = 1  // each 4 bytes searched, times each 32 bytes sought
+	HashText   Gas = 1  // each byte given to SHA-256
+
 	// Reading K, priced as if nothing were cached.
 	ReadObject Gas = 2000 // the first send to an identity in this transaction
 	ReadEntry  Gas = 1000 // stepping to an entry of a log
