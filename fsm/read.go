@@ -1,0 +1,131 @@
+package fsm
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/hashicorp/raft"
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// Status is where a replica stands.
+type Status struct {
+	RaftIndex uint64       // of the last command or configuration entry applied whole
+	Index     kernel.Index // 0 before genesis
+	Root      tlog.Hash    // at Index
+	Time      kernel.Time  // at Index
+}
+
+// Status returns where the FSM stands. It reads nothing from disk.
+func (f *FSM) Status() Status {
+	cursor, index, root := f.state.Head()
+	return Status{RaftIndex: cursor.Applied.Index, Index: index, Root: root, Time: cursor.Time}
+}
+
+// Limits returns the limits in force, or [ErrNoGenesis].
+func (f *FSM) Limits() (Limits, error) {
+	rules, err := decodeRules(f.state.Cursor().Rules)
+	if err != nil {
+		return Limits{}, err
+	}
+	return rules.Limits, nil
+}
+
+// DiskBytes returns the size of K's files.
+func (f *FSM) DiskBytes() uint64 { return f.state.DiskBytes() }
+
+// Root returns the root at an index: that of the tree of its first index leaves.
+func (f *FSM) Root(index kernel.Index) (tlog.Hash, error) { return f.state.Root(index) }
+
+// At returns K as it was just after an index. It holds no resources, is safe for
+// concurrent use, and works until the FSM is closed.
+func (f *FSM) At(index kernel.Index) (kernel.Store, error) { return f.state.At(index) }
+
+// A Record is what is known of an index without reading T.
+type Record struct {
+	Index     kernel.Index
+	RaftIndex uint64 // of the entry that holds the command
+	Time      kernel.Time
+	Kind      Kind
+	RequestID string
+
+	// These are zero unless the command is a transaction.
+	GasLimit kernel.Gas // stated, or else the default at the time
+	Receipt  kernel.Receipt
+}
+
+// Record returns the record at an index.
+func (f *FSM) Record(index kernel.Index) (Record, error) {
+	h, receipt, err := f.state.Record(index)
+	if err != nil {
+		return Record{}, err
+	}
+	return Record{
+		Index: index, RaftIndex: h.RaftIndex, Time: h.Time, Kind: Kind(h.Kind), RequestID: h.RequestID,
+		GasLimit: h.GasLimit, Receipt: receipt,
+	}, nil
+}
+
+// Command reads the command at an index from T. A genesis includes its secret.
+func (f *FSM) Command(index kernel.Index) (Command, error) {
+	h, err := f.state.Header(index)
+	if err != nil {
+		return nil, err
+	}
+	var stored raft.Log
+	if err := f.log.GetLog(h.RaftIndex, &stored); err != nil {
+		return nil, fmt.Errorf("reading Raft entry %d: %w", h.RaftIndex, err)
+	}
+	entry, err := DecodeEntry(stored.Data)
+	if err != nil || h.Place >= len(entry.Commands) {
+		return nil, errors.Join(fmt.Errorf("index %d is not in Raft entry %d", index, h.RaftIndex), err)
+	}
+	return entry.Commands[h.Place], nil
+}
+
+// IndexAt returns the last index that the Raft log gave out up to and including
+// an entry, which must have been applied. It reads O(log n) records.
+func (f *FSM) IndexAt(raftIndex uint64) (kernel.Index, error) {
+	low, high := kernel.Index(0), f.state.Index()
+	for low < high {
+		middle := high - (high-low)/2
+		h, err := f.state.Header(middle)
+		if err != nil {
+			return 0, err
+		}
+		if h.RaftIndex <= raftIndex {
+			low = middle
+		} else {
+			high = middle - 1
+		}
+	}
+	return low, nil
+}
+
+// Entries returns up to limit entries of an object's log, from a position on, as
+// the log was just after an index. It also returns the log's length then, which
+// is 0 if there was no such object. An entry's index is its Address.Index().
+func (f *FSM) Entries(at kernel.Index, object kernel.Identity, from kernel.Position, limit int) ([]kernel.Entry, kernel.Position, error) {
+	k, err := f.state.At(at)
+	if err != nil {
+		return nil, 0, err
+	}
+	head, err := k.Object(object)
+	if err != nil {
+		return nil, 0, err
+	}
+	var entries []kernel.Entry
+	for position := from; position < head.Length && len(entries) < limit; position++ {
+		entry := kernel.Entry{Object: object, Position: position}
+		if entry.Address, err = k.Entry(object, position); err != nil {
+			return nil, 0, err
+		}
+		if entry.Caller, entry.Message, err = kernel.ReadEntry(k, entry.Address); err != nil {
+			return nil, 0, f.state.Fail(err)
+		}
+		entries = append(entries, entry)
+	}
+	return entries, head.Length, nil
+}

@@ -1,0 +1,98 @@
+package store
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// formatVersion covers every key and value of the store.
+const formatVersion = 1
+
+// A Mark identifies one entry of the Raft log. The zero Mark is no entry.
+type Mark struct {
+	Index, Term uint64
+	Digest      [sha256.Size]byte // of the entry's data
+}
+
+// MarkOf returns an entry's mark.
+func MarkOf(entry *raft.Log) Mark {
+	return Mark{Index: entry.Index, Term: entry.Term, Digest: sha256.Sum256(entry.Data)}
+}
+
+// Append appends the mark's encoding to b.
+func (m Mark) Append(b []byte) []byte {
+	return append(codec.AppendNumber(codec.AppendNumber(b, m.Index), m.Term), m.Digest[:]...)
+}
+
+// ReadMark is the inverse of Mark.Append.
+func ReadMark(r *codec.Reader) Mark {
+	m := Mark{Index: r.Number(), Term: r.Number()}
+	r.Fill(m.Digest[:])
+	return m
+}
+
+// A Cursor is all that the FSM needs to carry on from where a store stands. It
+// becomes durable together with the records that it accounts for.
+type Cursor struct {
+	Cluster string // whose Raft log the marks refer to
+	Applied Mark   // the last entry that was applied whole
+
+	// One entry can produce more than fits in memory, so a store may stand in
+	// the middle of one: Begun, of which Done commands were applied.
+	Begun Mark
+	Done  int
+
+	Configuration      []byte // the data of the last configuration entry applied
+	ConfigurationIndex uint64 // and its Raft index
+
+	Time  kernel.Time // of the last record
+	Rules []byte      // in force, in the FSM's encoding; empty before genesis
+}
+
+// progress is the value of the progress key.
+type progress struct {
+	Cursor
+	tree tree
+}
+
+func (p *progress) encode() []byte {
+	b := codec.AppendNumber(nil, formatVersion)
+	b = codec.AppendString(b, p.Cluster)
+	b = p.Begun.Append(p.Applied.Append(b))
+	b = codec.AppendNumber(b, p.Done)
+	b = codec.AppendString(b, p.Configuration)
+	b = codec.AppendNumber(b, p.ConfigurationIndex)
+	b = codec.AppendNumber(b, p.Time)
+	b = codec.AppendString(b, p.Rules)
+	b = codec.AppendNumber(b, p.tree.size)
+	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
+		b = append(b, p.tree.peaks[bits.TrailingZeros64(rest)][:]...)
+	}
+	return b
+}
+
+func (p *progress) decode(data []byte) error {
+	r := codec.NewReader(bytes.Clone(data))
+	if version := r.Number(); version != formatVersion {
+		return fmt.Errorf("format version %d, but this build reads version %d", version, formatVersion)
+	}
+	p.Cluster = string(r.Bytes())
+	p.Applied, p.Begun = ReadMark(r), ReadMark(r)
+	p.Done = int(r.UpTo(math.MaxInt32))
+	p.Configuration, p.ConfigurationIndex = r.Bytes(), r.Number()
+	p.Time = kernel.Time(r.Number())
+	p.Rules = r.Bytes()
+	p.tree.size = kernel.Index(r.UpTo(maxTreeSize))
+	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
+		r.Fill(p.tree.peaks[bits.TrailingZeros64(rest)][:])
+	}
+	return r.End()
+}

@@ -1,0 +1,188 @@
+package store
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"math"
+
+	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// A Header describes the command that took an index. The command itself is kept
+// only in T. A record is the tree's hashes, a header and a receipt, in that order.
+type Header struct {
+	Index     kernel.Index
+	RaftIndex uint64 // of the entry that holds the command
+	Place     int    // among that entry's commands
+	Kind      uint8
+	Time      kernel.Time
+	GasLimit  kernel.Gas
+	RequestID string            // empty if the command has none
+	Content   [sha256.Size]byte // tells a repeated request from a different one
+}
+
+func (h *Header) append(b []byte) []byte {
+	b = codec.AppendNumber(b, h.RaftIndex)
+	b = codec.AppendNumber(b, h.Place)
+	b = codec.AppendNumber(b, h.Kind)
+	b = codec.AppendNumber(b, h.Time)
+	b = codec.AppendNumber(b, h.GasLimit)
+	b = codec.AppendString(b, h.RequestID)
+	return append(b, h.Content[:]...)
+}
+
+func readHeader(r *codec.Reader, index kernel.Index) Header {
+	h := Header{
+		Index:     index,
+		RaftIndex: r.Number(),
+		Place:     int(r.UpTo(math.MaxInt32)),
+		Kind:      uint8(r.UpTo(math.MaxUint8)),
+		Time:      kernel.Time(r.Number()),
+		GasLimit:  kernel.Gas(r.Number()),
+		RequestID: string(r.Bytes()),
+	}
+	r.Fill(h.Content[:])
+	return h
+}
+
+// appendReceipt leaves out the entries' callers and messages, which are in the pages.
+func appendReceipt(b []byte, receipt *kernel.Receipt) []byte {
+	b = codec.AppendNumber(b, receipt.Reason)
+	b = codec.AppendString(b, receipt.Message)
+	b = codec.AppendString(b, receipt.Source)
+	b = codec.AppendNumber(b, receipt.Gas)
+	b = codec.AppendString(b, sexpr.Encode(outputs(receipt)))
+	b = codec.AppendNumber(b, len(receipt.Entries))
+	for i := range receipt.Entries {
+		entry := &receipt.Entries[i]
+		b = appendIdentity(b, entry.Object)
+		b = codec.AppendNumber(b, entry.Position)
+		b = codec.AppendNumber(b, entry.Address)
+		b = codec.AppendFlag(b, entry.Checkpoint)
+	}
+	b = codec.AppendNumber(b, len(receipt.Externals))
+	for _, external := range receipt.Externals {
+		b = appendIdentity(b, external.Sender)
+	}
+	return b
+}
+
+// outputs returns [target n, [message n, ... [target 1, [message 1, result]]]].
+// Encoded as one value, what the externals share is stored once.
+func outputs(receipt *kernel.Receipt) sexpr.Value {
+	all := receipt.Result
+	for _, external := range receipt.Externals {
+		all = sexpr.Pair(external.Target, sexpr.Pair(external.Message, all))
+	}
+	return all
+}
+
+func readReceipt(r *codec.Reader) kernel.Receipt {
+	receipt := kernel.Receipt{
+		Reason:  kernel.Reason(r.UpTo(math.MaxUint8)),
+		Message: string(r.Bytes()),
+		Source:  string(r.Bytes()),
+		Gas:     kernel.Gas(r.Number()),
+	}
+	all, err := sexpr.Decode(r.Bytes())
+	if err != nil {
+		r.Fail(err.Error())
+	}
+	for range r.Count(1) {
+		receipt.Entries = append(receipt.Entries, kernel.Entry{
+			Object:     readIdentity(r),
+			Position:   kernel.Position(r.Number()),
+			Address:    kernel.Address(r.Number()),
+			Checkpoint: r.Flag(),
+		})
+	}
+	for range r.Count(1) {
+		receipt.Externals = append(receipt.Externals, kernel.External{Sender: readIdentity(r)})
+	}
+	for i := len(receipt.Externals) - 1; i >= 0; i-- {
+		receipt.Externals[i].Target, all = split(r, all)
+		receipt.Externals[i].Message, all = split(r, all)
+	}
+	receipt.Result = all
+	return receipt
+}
+
+func split(r *codec.Reader, v sexpr.Value) (first, rest sexpr.Value) {
+	first, rest, ok := v.Split()
+	if !ok {
+		r.Fail("fewer externals than senders")
+	}
+	return first, rest
+}
+
+func appendIdentity(b []byte, id kernel.Identity) []byte {
+	return codec.AppendString(b, id.Bytes())
+}
+
+func readIdentity(r *codec.Reader) kernel.Identity {
+	raw := r.Bytes()
+	id, ok := kernel.IdentityFromBytes(raw)
+	if !ok || len(raw) > 0 && raw[0] == 0 {
+		r.Fail("expected an identity")
+	}
+	return id
+}
+
+// Header returns the header at an index, without the cost of its receipt.
+func (s *Store) Header(index kernel.Index) (header Header, err error) {
+	err = s.readRecord(index, func(_, body []byte) error {
+		r := codec.NewReader(body)
+		header = readHeader(r, index)
+		return r.Err()
+	})
+	return header, err
+}
+
+// Record returns the header and the receipt at an index.
+func (s *Store) Record(index kernel.Index) (header Header, receipt kernel.Receipt, err error) {
+	err = s.readRecord(index, func(_, body []byte) error {
+		r := codec.NewReader(body)
+		header, receipt = readHeader(r, index), readReceipt(r)
+		return r.End()
+	})
+	if err != nil {
+		return Header{}, kernel.Receipt{}, err
+	}
+	k := &view{store: s, index: index}
+	for i := range receipt.Entries {
+		entry := &receipt.Entries[i]
+		if entry.Caller, entry.Message, err = kernel.ReadEntry(k, entry.Address); err != nil {
+			return Header{}, kernel.Receipt{}, s.db.fail(err)
+		}
+	}
+	return header, receipt, nil
+}
+
+// readRecord passes decode a record's hashes and the rest of it.
+func (s *Store) readRecord(index kernel.Index, decode func(hashes, body []byte) error) error {
+	if index == 0 {
+		return fmt.Errorf("%w: indexes start at 1", ErrNoSuchIndex)
+	}
+	if err := s.holds(index); err != nil {
+		return err
+	}
+	decodeRecord := func(record []byte) error {
+		n := storedHashBytes(index)
+		if len(record) < n {
+			return codec.ErrMalformed
+		}
+		return decode(record[:n], record[n:])
+	}
+	s.mu.Lock()
+	recent := s.tail.item(index).record
+	s.mu.Unlock()
+	if recent == nil {
+		return s.db.get(recordKey(nil, index), decodeRecord)
+	}
+	if err := decodeRecord(recent); err != nil {
+		return s.db.fail(fmt.Errorf("record %d: %w", index, err))
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// maxRunEntries bounds the work of finding one entry or one past head.
+const maxRunEntries = 64
+
+// A run is a stretch of one object's log. All that an object gained between
+// two writes to Pebble goes under one key, however many transactions it took.
+type run struct {
+	base  kernel.Object // the head before the run
+	slots []slot        // never empty
+}
+
+// A slot is what K keeps of an entry outside the pages.
+type slot struct {
+	address    kernel.Address
+	checkpoint bool
+}
+
+// A head is an object as its latest transaction left it.
+type head struct {
+	kernel.Object
+	since kernel.Index
+}
+
+func (r run) start() kernel.Index  { return r.slots[0].address.Index() }
+func (r run) end() kernel.Position { return r.base.Length + kernel.Position(len(r.slots)) }
+
+func (r run) holds(position kernel.Position) bool {
+	return r.base.Length <= position && position < r.end()
+}
+
+// asOf returns the head after the run's entries up to an index.
+func (r run) asOf(index kernel.Index) kernel.Object {
+	object := r.base
+	for _, s := range r.slots {
+		if s.address.Index() > index {
+			break
+		}
+		object = object.Append(kernel.Entry{Address: s.address, Checkpoint: s.checkpoint})
+	}
+	return object
+}
+
+func (r run) head() head {
+	last := r.slots[len(r.slots)-1].address.Index()
+	return head{r.asOf(last), last}
+}
+
+// pieces yields the run cut into runs that are short enough to store.
+func (r run) pieces(yield func(run) bool) {
+	for slots := range slices.Chunk(r.slots, maxRunEntries) {
+		r.slots = slots
+		if !yield(r) {
+			return
+		}
+		r.base = r.head().Object
+	}
+}
+
+func (r run) append(b []byte) []byte {
+	b = codec.AppendNumber(b, r.base.Length)
+	b = codec.AppendNumber(b, r.base.Birth)
+	b = codec.AppendNumber(b, r.base.Checkpoint)
+	b = codec.AppendNumber(b, r.base.CheckpointAt)
+	b = codec.AppendNumber(b, len(r.slots))
+	for _, s := range r.slots {
+		b = codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint)
+	}
+	return b
+}
+
+func (r *run) decode(data []byte) error {
+	in := codec.NewReader(data)
+	r.base = kernel.Object{
+		Length:       kernel.Position(in.Number()),
+		Birth:        kernel.Address(in.Number()),
+		Checkpoint:   kernel.Address(in.Number()),
+		CheckpointAt: kernel.Position(in.Number()),
+	}
+	r.slots = make([]slot, in.UpTo(maxRunEntries))
+	if len(r.slots) == 0 {
+		in.Fail("empty run")
+	}
+	for i := range r.slots {
+		r.slots[i] = slot{kernel.Address(in.Number()), in.Flag()}
+	}
+	return in.End()
+}

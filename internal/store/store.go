@@ -1,0 +1,185 @@
+// Package store keeps K, the receipts and the Merkle tree on Pebble.
+//
+// Everything here is derived from T, which gives the design its two liberties.
+// There is no write-ahead log: after a crash the store opens at its last flush,
+// with a Cursor that says exactly where that was, and the FSM applies the rest
+// of T again. And there is no repair: whatever fails a check makes every later
+// call return ErrDamaged, and the owner rebuilds.
+//
+// History is only ever added to. No key but the progress key is overwritten, so
+// K as of any past index can be read as cheaply as the present, while the one
+// writer goes on. A transaction costs two or three keys at the end of an ordered
+// stream, and one for its request ID. Keys for objects are scattered and
+// therefore dear, so they wait in the tail and are written once for many
+// transactions.
+//
+// Memory does not grow with history: see blockCacheBytes, pageCacheBytes,
+// cachedHeads and tailBytes. The bytes on disk are described in docs/formats.md.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+const (
+	// pageCacheBytes holds the code and latest state of the busy objects.
+	pageCacheBytes = 48 << 20
+
+	// cachedHeads is a count; each takes about a hundred bytes.
+	cachedHeads = 200_000
+
+	// flushInterval bounds the work that a crash makes a node do again.
+	flushInterval = 5 * time.Second
+)
+
+// ErrNoSuchIndex is returned for an index that the store has not reached.
+var ErrNoSuchIndex = errors.New("no such index")
+
+// Config says where a store lives. Only Dir is required.
+type Config struct {
+	Dir      string
+	ReadOnly bool
+	Logger   hclog.Logger
+	FS       vfs.FS
+}
+
+// A Store is safe for concurrent use, by one writer and any number of readers.
+type Store struct {
+	db      *database
+	flusher sync.WaitGroup
+	closed  func() error
+
+	// writing orders Append, Advance and writes to Pebble. Changing progress
+	// or the tail takes both locks, and reading them takes either.
+	writing   sync.Mutex
+	unwritten bool   // progress has moved since the last write
+	scratch   []byte // for encoding a record
+
+	flushing  sync.Mutex  // held throughout Flush, so that a second caller waits too
+	unflushed atomic.Bool // a memtable holds what the disk does not
+
+	mu       sync.Mutex // never held during I/O
+	progress progress
+	tail     *tail
+	heads    *cache[kernel.Identity, head] // never stale
+	pages    *cache[kernel.PageID, *kernel.Page]
+}
+
+// Open opens a store, or creates an empty one. It reads O(log n) keys.
+func Open(c Config) (*Store, error) {
+	if c.Logger == nil {
+		c.Logger = hclog.NewNullLogger()
+	}
+	if c.FS == nil {
+		c.FS = vfs.Default
+	}
+	db, err := openDatabase(c)
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{
+		db:    db,
+		heads: newCache[kernel.Identity](cachedHeads, func(head) int { return 1 }),
+		pages: newCache[kernel.PageID](pageCacheBytes, (*kernel.Page).Footprint),
+	}
+	s.closed = sync.OnceValue(s.close)
+	if err := s.load(); err != nil {
+		return nil, errors.Join(err, db.close())
+	}
+	s.flusher.Go(s.flushPeriodically)
+	return s, nil
+}
+
+func (s *Store) load() error {
+	if _, err := s.db.seek(progressKey(), s.progress.decode); err != nil {
+		return err
+	}
+	s.tail = newTail(s.progress.tree.size)
+	root, err := s.Root(s.progress.tree.size)
+	if err == nil && root != s.progress.tree.root() {
+		return s.db.fail(errors.New("the records do not add up to the root"))
+	}
+	return err
+}
+
+// Close flushes the store, unless it has failed, and releases it.
+func (s *Store) Close() error { return s.closed() }
+
+func (s *Store) close() error {
+	var err error
+	if s.Err() == nil {
+		err = s.Flush()
+	}
+	err = errors.Join(err, s.db.close())
+	s.flusher.Wait()
+	return err
+}
+
+// Context ends when the store fails or is closed, with Err as its cause.
+func (s *Store) Context() context.Context { return s.db.usable }
+
+// Err returns the store's first failure, ErrClosed, or nil.
+func (s *Store) Err() error { return s.db.err() }
+
+// Fail reports that something read from the store was wrong. It returns Err.
+func (s *Store) Fail(err error) error { return s.db.fail(err) }
+
+// Cursor returns the cursor last given to Append or Advance, or else the one
+// found by Open, which is zero for an empty store.
+func (s *Store) Cursor() Cursor {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.progress.Cursor
+}
+
+// Index returns the index of the last record.
+func (s *Store) Index() kernel.Index {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.progress.tree.size
+}
+
+// Head returns the cursor, the last index and its root, as of one moment.
+func (s *Store) Head() (Cursor, kernel.Index, tlog.Hash) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.progress.Cursor, s.progress.tree.size, s.progress.tree.root()
+}
+
+// holds returns an error unless the store is usable and has reached an index.
+func (s *Store) holds(index kernel.Index) error {
+	if last := s.Index(); index > last {
+		return fmt.Errorf("%w: %d is beyond the last one, %d", ErrNoSuchIndex, index, last)
+	}
+	return s.Err()
+}
+
+// Request returns the index that a request ID was given, or 0.
+func (s *Store) Request(id string) (kernel.Index, error) {
+	s.mu.Lock()
+	index, ok := s.tail.requests[id]
+	s.mu.Unlock()
+	if ok {
+		return index, nil
+	}
+	_, err := s.db.seek(requestKey(nil, id), func(value []byte) error {
+		r := codec.NewReader(value)
+		if index = kernel.Index(r.UpTo(uint64(s.Index()))); index == 0 {
+			r.Fail("index 0")
+		}
+		return r.End()
+	})
+	return index, err
+}

@@ -1,0 +1,173 @@
+package store
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// A view is K just after one index. Nothing that it reads ever changes, so it
+// holds no lock and no Pebble snapshot, and needs no closing.
+type view struct {
+	store *Store
+	index kernel.Index
+	last  atomic.Pointer[objectRun] // a walk along a log finds most entries here
+}
+
+type objectRun struct {
+	object kernel.Identity
+	run
+}
+
+// At returns K as it was just after an index. It is safe for concurrent use.
+func (s *Store) At(index kernel.Index) (kernel.Store, error) {
+	if err := s.holds(index); err != nil {
+		return nil, err
+	}
+	return &view{store: s, index: index}, nil
+}
+
+func (v *view) Object(id kernel.Identity) (kernel.Object, error) {
+	latest, err := v.store.head(id)
+	if err != nil || latest.since <= v.index {
+		return latest.Object, err
+	}
+	return v.pastObject(id, latest.Length)
+}
+
+// pastObject searches a log that has grown since the view's index for its first
+// later entry. It tries the end first, as most views are nearly current.
+func (v *view) pastObject(id kernel.Identity, length kernel.Position) (kernel.Object, error) {
+	var object kernel.Object
+	low, high := kernel.Position(0), length // entries before low are visible; from high on they are not
+	for probe := high - 1; low < high; probe = low + (high-low)/2 {
+		r, err := v.store.run(id, probe)
+		if err != nil {
+			return kernel.Object{}, err
+		}
+		if r.start() > v.index {
+			high = r.base.Length
+			continue
+		}
+		object = r.asOf(v.index)
+		if low = object.Length; low < r.end() {
+			break
+		}
+	}
+	return object, nil
+}
+
+func (v *view) Entry(id kernel.Identity, position kernel.Position) (kernel.Address, error) {
+	r := v.last.Load()
+	if r == nil || r.object != id || !r.holds(position) {
+		latest, err := v.store.head(id)
+		if err != nil {
+			return 0, err
+		}
+		if position >= latest.Length {
+			return 0, v.noEntry(id, position)
+		}
+		r = &objectRun{object: id}
+		if r.run, err = v.store.run(id, position); err != nil {
+			return 0, err
+		}
+		v.last.Store(r)
+	}
+	address := r.slots[position-r.base.Length].address
+	if address.Index() > v.index {
+		return 0, v.noEntry(id, position)
+	}
+	return address, nil
+}
+
+func (v *view) noEntry(id kernel.Identity, position kernel.Position) error {
+	return fmt.Errorf("object %v has no entry %d at index %d", id, position, v.index)
+}
+
+func (v *view) Page(id kernel.PageID) (*kernel.Page, error) {
+	if id.Index > v.index {
+		return nil, fmt.Errorf("a page of index %d is not visible at index %d", id.Index, v.index)
+	}
+	return v.store.page(id)
+}
+
+// head returns an object's latest head, which is zero if there is no such object.
+func (s *Store) head(id kernel.Identity) (head, error) {
+	s.mu.Lock()
+	latest, ok := s.heads.get(id)
+	tail := s.tail
+	if !ok && tail.runs[id] != nil {
+		latest, ok = tail.runs[id].head(), true
+		s.heads.put(id, latest)
+	}
+	s.mu.Unlock()
+	if ok {
+		return latest, nil
+	}
+
+	var r run
+	found, err := s.db.seek(runKey(id, math.MaxUint64), r.decode)
+	if err != nil || !found {
+		return head{}, err
+	}
+	latest = r.head()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.tail == tail && tail.runs[id] == nil { // or else the object may have moved on
+		s.heads.put(id, latest)
+	}
+	return latest, nil
+}
+
+// run returns the run that holds an entry, which must exist.
+func (s *Store) run(id kernel.Identity, position kernel.Position) (run, error) {
+	var r run
+	s.mu.Lock()
+	if recent := s.tail.runs[id]; recent != nil {
+		r = *recent
+	}
+	s.mu.Unlock()
+	if r.holds(position) {
+		return r, nil
+	}
+	if err := s.db.get(runKey(id, position), r.decode); err != nil {
+		return run{}, err
+	}
+	if !r.holds(position) {
+		return run{}, s.db.fail(fmt.Errorf("entry %d of object %v is missing", position, id))
+	}
+	return r, nil
+}
+
+func (s *Store) page(id kernel.PageID) (*kernel.Page, error) {
+	var recent []byte
+	s.mu.Lock()
+	page, ok := s.pages.get(id)
+	if !ok {
+		recent = s.tail.page(id)
+	}
+	s.mu.Unlock()
+	if ok {
+		return page, nil
+	}
+
+	var err error
+	if recent != nil {
+		page, err = kernel.DecodePage(id, recent)
+	} else {
+		err = s.db.get(pageKey(nil, id), func(value []byte) (err error) {
+			page, err = kernel.DecodePage(id, bytes.Clone(value))
+			return err
+		})
+	}
+	if err != nil {
+		return nil, s.db.fail(err)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pages.put(id, page)
+	return page, nil
+}
