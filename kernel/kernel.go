@@ -80,6 +80,11 @@ func DecodeBody(data []byte) (Body, error) {
 // Hash returns the hash of [program, input].
 func (b Body) Hash() sexpr.Hash { return b.hash }
 
+// InputGas is what a transaction pays for a body of the given size in bytes, before it runs.
+// [DecodeBody] does that work whatever the limit, so a server should refuse a transaction whose
+// limit is lower, or else count it as having this much.
+func InputGas(size int) Gas { return gas.InputByte.Times(size) }
+
 // ErrMalformed is the error for a transaction that cannot be run at all.
 var ErrMalformed = errors.New("malformed transaction")
 
@@ -94,7 +99,7 @@ func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err
 	}
 	m := newMachine(k, tx, t)
 	abort, err := attempt(func() {
-		m.Charge(gas.InputByte.Times(tx.Body.size))
+		m.Charge(InputGas(tx.Body.size))
 		receipt, delta = m.commit(m.run(tx.Body.value.Parts()))
 	})
 	if err != nil {
@@ -127,10 +132,10 @@ func attempt(f func()) (abort gas.Abort, err error) {
 
 // commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort.
 func (m *machine) commit(result graph.Value) (Receipt, Delta) {
-	receipt := Receipt{Result: plain(&m.Heap, result)}
+	receipt := Receipt{Result: sexpr.Value(m.Copy(result))}
 	for _, x := range m.externals {
 		receipt.Externals = append(receipt.Externals,
-			External{x.sender, plain(&m.Heap, x.target), plain(&m.Heap, x.message)})
+			External{x.sender, sexpr.Value(m.Copy(x.target)), sexpr.Value(m.Copy(x.message))})
 	}
 	if len(m.entries) == 0 {
 		return receipt, Delta{}
@@ -149,16 +154,4 @@ func (m *machine) commit(result graph.Value) (Receipt, Delta) {
 		receipt.Entries[i].Caller, _ = identityOf(caller)
 	}
 	return receipt, Delta{Pages: layout.Pages()}
-}
-
-// plain copies v into a value that has no lazy part, charging h for each distinct cell.
-func plain(h *graph.Heap, v graph.Value) sexpr.Value {
-	if n, ok := v.Uint64(); ok {
-		return sexpr.Atom(n)
-	}
-	copied, err := sexpr.Decode(h.Encode(v))
-	if err != nil { // an atom of gigabytes, which only a limit far above MaxGas can build
-		h.Charge(^Gas(0))
-	}
-	return copied
 }

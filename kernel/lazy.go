@@ -15,7 +15,7 @@ import (
 type Lazy struct {
 	value graph.Value
 	store Store
-	views []view // only while tracing
+	views *[]view // of the running transaction; nil unless the value was given to a Tracer
 }
 
 // ErrTooLarge is the error for a value that has more cells than the caller would load.
@@ -28,7 +28,7 @@ func ReadEntry(k Store, a Address) (caller Identity, message Lazy, err error) {
 		from, value := p.pair(a).Parts()
 		var ok bool
 		if caller, ok = identityOf(from); !ok {
-			panic(storeFailure{fmt.Errorf("cell %#x of index %d is not an entry: %w", a, a.Index(), ErrDamaged)})
+			fail("cell %#x of index %d is not an entry: %w", a, a.Index(), ErrDamaged)
 		}
 		message = Lazy{value: value, store: k}
 	})
@@ -46,8 +46,15 @@ func (l Lazy) heap() *graph.Heap {
 }
 
 // Hash returns the hash of an entry's message, with no read of the store.
-// It must not be called on a value given to a [Tracer].
-func (l Lazy) Hash() sexpr.Hash { return graph.Free().Hash(l.value) }
+//
+// It panics on a value given to a [Tracer], where it would do work that the transaction has yet to
+// pay for. Hash what [Lazy.Load] returns instead.
+func (l Lazy) Hash() sexpr.Hash {
+	if l.views != nil {
+		panic("kernel: a traced value must be loaded before it is hashed")
+	}
+	return graph.Free().Hash(l.value)
+}
 
 // Split returns the halves of the value, if it is a pair.
 func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
@@ -63,8 +70,8 @@ func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 // Sixteen bytes of a large atom count as a cell.
 func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
 	h := l.heap()
-	h.Left = gas.WriteCell.Times(maxCells)
-	abort, err := attempt(func() { v = plain(h, l.value) })
+	h.Left = gas.WriteCell.Times(max(maxCells, 0))
+	abort, err := attempt(func() { v = sexpr.Value(h.Copy(l.value)) })
 	if abort.Reason != Committed {
 		return v, fmt.Errorf("%w: it has more than %d cells", ErrTooLarge, maxCells)
 	}

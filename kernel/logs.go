@@ -99,16 +99,16 @@ func (m *machine) view(l *log) graph.Value {
 }
 
 // fetch opens a lazy value for the running transaction.
-func (m *machine) fetch(lazy graph.Value) graph.Value { return m.pages.open(lazy, m.views) }
+func (m *machine) fetch(lazy graph.Value) graph.Value { return m.pages.open(lazy, &m.views) }
 
 // open takes one step along a view, or follows a far reference.
-func (p *pages) open(lazy graph.Value, views []view) graph.Value {
+func (p *pages) open(lazy graph.Value, views *[]view) graph.Value {
 	number, from, ok := lazy.View()
 	if !ok {
 		return p.follow(lazy)
 	}
 	p.meter.Charge(gas.ReadEntry)
-	v, rest := views[number], graph.Atom(0)
+	v, rest := (*views)[number], graph.Atom(0)
 	if Position(from+1) < v.length {
 		rest = graph.View(number, from+1)
 	}

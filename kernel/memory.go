@@ -23,7 +23,12 @@ type Memory struct {
 
 type memoryLog struct {
 	Object
-	entries []Address
+	entries []memoryEntry
+}
+
+type memoryEntry struct {
+	address    Address
+	checkpoint bool
 }
 
 // Execute runs the transaction [program, input] and, unless it aborts, commits it.
@@ -68,7 +73,7 @@ func (k *Memory) commit(entries []Entry, delta Delta) {
 			l = new(memoryLog)
 			k.logs[e.Object] = l
 		}
-		l.Object, l.entries = l.Append(e), append(l.entries, e.Address)
+		l.Object, l.entries = l.Append(e), append(l.entries, memoryEntry{e.Address, e.Checkpoint})
 	}
 }
 
@@ -76,12 +81,12 @@ func (k *Memory) commit(entries []Entry, delta Delta) {
 func (k *Memory) Log(id Identity) ([]Entry, error) {
 	var entries []Entry
 	if l := k.logs[id]; l != nil {
-		for at, address := range l.entries {
-			caller, message, err := ReadEntry(k, address)
+		for at, e := range l.entries {
+			caller, message, err := ReadEntry(k, e.address)
 			if err != nil {
 				return nil, err
 			}
-			entries = append(entries, Entry{Object: id, Caller: caller, Message: message, Position: Position(at), Address: address})
+			entries = append(entries, Entry{id, caller, message, Position(at), e.address, e.checkpoint})
 		}
 	}
 	return entries, nil
@@ -98,7 +103,7 @@ func (k *Memory) Object(id Identity) (Object, error) {
 // Entry implements [Store].
 func (k *Memory) Entry(id Identity, at Position) (Address, error) {
 	if l := k.logs[id]; l != nil && at < l.Length {
-		return l.entries[at], nil
+		return l.entries[at].address, nil
 	}
 	return 0, fmt.Errorf("object %s has no entry %d", id, at)
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // MaxStack is how many values the stacks of all unfinished programs may hold together.
-// A program starts with five, so sends that are not tail sends nest at most about 150,000 deep.
+// A program starts with five, so sends that are not tail sends nest at most about 170,000 deep.
 const MaxStack = 1 << 20
 
 // The context: the first five positions of every program's stack.
@@ -52,7 +52,7 @@ type waiting struct {
 func newMachine(k Store, tx Transaction, t Tracer) *machine {
 	m := &machine{tx: tx, tracer: t, stack: make([]graph.Value, 0, 64)}
 	m.Left, m.Time, m.Fetch, m.Views = tx.Gas, uint64(tx.Time), m.fetch, m
-	m.pages = pages{store: k, meter: &m.Meter}
+	m.pages = pages{store: k, meter: &m.Meter, reader: tx.Index}
 	return m
 }
 

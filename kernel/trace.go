@@ -37,7 +37,7 @@ func (s Step) At(position int) Lazy {
 	return s.Code
 }
 
-func (m *machine) observed(v graph.Value) Lazy { return Lazy{v, m.store, m.views} }
+func (m *machine) observed(v graph.Value) Lazy { return Lazy{v, m.store, &m.views} }
 
 func (m *machine) traceStep(code graph.Value) {
 	m.tracer.Step(Step{m.observed(code), m.used(), m.stack[m.base:]})

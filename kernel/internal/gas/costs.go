@@ -7,8 +7,8 @@ type Gas uint64
 
 // The table of costs. It is part of the semantics: T is replayed under these numbers for ever.
 //
-// No price depends on the size of a number below 2^64, on an address or on an index, so the same
-// operations cost the same at any point in history and on any store.
+// No price depends on an address, an index or a cache, so the same operations on the same values
+// cost the same at any point in history and on any store.
 const (
 	// Computing.
 	Instruction Gas = 1  // any of the five instructions, and returning
@@ -33,6 +33,7 @@ const (
 	ReadPage   Gas = 2000 // the first touch of a page in this transaction,
 	ReadNode   Gas = 64   // each cell, far reference and atom of 2^64 or more on it,
 	ReadByte   Gas = 2    // and each byte of those atoms
+	Follow     Gas = 16   // reaching a cell by its address, every time
 
 	// Bringing values in and writing them out.
 	InputByte Gas = 40  // each byte of the transaction's binary form

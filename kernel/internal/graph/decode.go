@@ -17,7 +17,7 @@ func Decode(data []byte) (Value, error) {
 		return Value{}, fmt.Errorf("%w: it has version %d, and this program reads version %d",
 			errMalformed, version, binaryVersion)
 	}
-	d.readCells(math.MaxInt)
+	d.readCells(0, math.MaxInt)
 	v := d.operand()
 	if err := d.finish(); err != nil {
 		return Value{}, err
@@ -77,9 +77,9 @@ func (d *decoder) uvarint(least, most uint64, what string) uint64 {
 	return n
 }
 
-func (d *decoder) readCells(most int) {
+func (d *decoder) readCells(least, most int) {
 	most = min(most, (len(d.data)-d.at)/2) // a cell takes two bytes at least
-	count := int(d.uvarint(0, uint64(most), "a count of the cells that follow"))
+	count := int(d.uvarint(uint64(least), uint64(most), "a count of the cells that follow"))
 	d.cells = make([]cell, 0, count)
 	for i := 0; i < count && d.err == nil; i++ {
 		c := &d.cells[:i+1][i]

@@ -74,7 +74,7 @@ func (h *Heap) descend(path []Value, v Value) []Value {
 	if v.word == kindPair {
 		h.Charge(gas.HashPair)
 	}
-	return append(path, v)
+	return push(path, v)
 }
 
 func (h *Heap) undigestedPart(v Value) (Value, bool) {

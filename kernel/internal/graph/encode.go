@@ -1,10 +1,6 @@
 package graph
 
-import (
-	"encoding/binary"
-
-	"github.com/sendkernel/sendkernel/kernel/internal/gas"
-)
+import "encoding/binary"
 
 // The binary form of a value is a version, a count of cells as a uvarint, the cells, and one operand
 // for the value itself. A page is a count and the cells. A cell is a pair, written as two operands,
@@ -58,7 +54,7 @@ func (h *Heap) Encode(v Value) []byte {
 	w := walk{heap: h, sink: &e}
 	root := w.from(v)
 	b := make([]byte, 0, len(e.cells)+16)
-	b = binary.AppendUvarint(append(b, binaryVersion), e.count)
+	b = binary.AppendUvarint(append(b, binaryVersion), uint64(e.count))
 	return e.appendOperand(append(b, e.cells...), root)
 }
 
@@ -66,12 +62,12 @@ func (h *Heap) Encode(v Value) []byte {
 type encoder struct {
 	heap  *Heap
 	cells []byte
-	count uint64
+	count place
 }
 
-func (e *encoder) prepare(v Value) (Value, uint64) { return e.heap.Open(v), 0 }
+func (e *encoder) prepare(v Value) (Value, place) { return e.heap.Open(v), 0 }
 
-func (e *encoder) write(v Value, head, tail operand) uint64 {
+func (e *encoder) write(v Value, head, tail operand) place {
 	if v.IsAtom() {
 		e.cells = appendLongAtom(e.cells, v)
 	} else {
@@ -85,89 +81,5 @@ func (e *encoder) appendOperand(b []byte, o operand) []byte {
 	if o.place == 0 {
 		return appendAtom(b, o.value)
 	}
-	return appendEarlier(b, e.count+1-o.place)
-}
-
-// An operand is a value that can be referred to: a short atom, or a cell that has a place.
-type operand struct {
-	value Value
-	place uint64
-}
-
-// A sink gives cells their places, which are never 0.
-type sink interface {
-	// prepare returns v open, or else with the place that it already has.
-	prepare(v Value) (Value, uint64)
-	// write places a long atom, or a pair with the given parts.
-	write(v Value, head, tail operand) uint64
-}
-
-// A walk hands each distinct cell to a sink once, head before tail before the pair itself.
-type walk struct {
-	heap   *Heap
-	sink   sink
-	places map[*cell]uint64
-	path   []unfinished
-}
-
-// An unfinished pair is waiting for its head to be placed, or after that for its tail.
-type unfinished struct {
-	pair    Value
-	head    operand
-	hasHead bool
-}
-
-func (w *walk) from(v Value) operand {
-	for {
-		done, ok := w.visit(v)
-		if !ok {
-			w.path = append(w.path, unfinished{pair: done.value})
-			v = done.value.cell.head
-			continue
-		}
-		for len(w.path) > 0 && w.path[len(w.path)-1].hasHead {
-			top := w.path[len(w.path)-1]
-			w.path = w.path[:len(w.path)-1]
-			done = w.place(top.pair, top.head, done)
-		}
-		if len(w.path) == 0 {
-			return done
-		}
-		top := &w.path[len(w.path)-1]
-		top.head, top.hasHead = done, true
-		v = top.pair.cell.tail
-	}
-}
-
-// visit charges for v and returns it as an operand, unless it is a pair whose parts must come first.
-func (w *walk) visit(v Value) (o operand, done bool) {
-	if v.cell == nil {
-		return operand{value: v}, true
-	}
-	if isShortAtom(v) {
-		w.heap.Charge(gas.WriteByte.Times(v.Size()))
-		return operand{value: v}, true
-	}
-	v, place := w.sink.prepare(v)
-	if place == 0 {
-		place = w.places[v.cell]
-	}
-	if place != 0 {
-		return operand{v, place}, true
-	}
-	w.heap.Charge(gas.WriteCell)
-	if !v.IsAtom() {
-		return operand{value: v}, false
-	}
-	w.heap.Charge(gas.WriteByte.Times(v.Size()))
-	return w.place(v, operand{}, operand{}), true
-}
-
-func (w *walk) place(v Value, head, tail operand) operand {
-	if w.places == nil {
-		w.places = make(map[*cell]uint64)
-	}
-	place := w.sink.write(v, head, tail)
-	w.places[v.cell] = place
-	return operand{v, place}
+	return appendEarlier(b, uint64(e.count+1-o.place))
 }

@@ -10,8 +10,9 @@ type Heap struct {
 	// Fetch returns the open form of a lazy value, charging for the read.
 	Fetch func(lazy Value) Value
 
-	// An Observer looks at another heap's values. It does not remember the views that it opens in
-	// them, since the owner must still pay to open each.
+	// An Observer looks at values that are not its own, and has no gas to bound what it keeps.
+	// It does not remember the views that it opens, since their owner must still pay to open each,
+	// and it keeps no page alive.
 	Observer bool
 }
 
@@ -32,10 +33,23 @@ func (h *Heap) fetch(lazy Value) Value {
 		return opened
 	}
 	opened := h.Fetch(lazy)
-	if lazy.kind() == kindView && !h.Observer {
+	switch isView := lazy.kind() == kindView; {
+	case isView && !h.Observer:
 		lazy.cell.head = opened
+	case !isView && h.Observer:
+		opened.cell = &cell{head: h.far(opened.cell.head), tail: h.far(opened.cell.tail), bytes: opened.cell.bytes}
 	}
 	return opened
+}
+
+// far returns a far reference to v in place of a pointer into its page, and any other v as it is.
+func (h *Heap) far(v Value) Value {
+	if v.Address() == 0 || v.IsLazy() {
+		return v
+	}
+	reference := Value{cell: new(cell), word: v.word | farBit}
+	reference.cell.digest.Store(h.digest(v))
+	return reference
 }
 
 // openView opens v only if it is a view. A far reference has a digest and an address as it is.

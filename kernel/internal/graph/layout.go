@@ -46,15 +46,15 @@ func (l *Layout) Pages() []*Page {
 	return l.pages
 }
 
-func (l *Layout) prepare(v Value) (Value, uint64) {
+func (l *Layout) prepare(v Value) (Value, place) {
 	v = l.heap.openView(v)
 	if v.kind() == kindPair && l.heap.digest(v).size <= copyDigest {
 		return v, 0
 	}
-	return v, uint64(v.Address())
+	return v, place(v.Address())
 }
 
-func (l *Layout) write(v Value, head, tail operand) uint64 {
+func (l *Layout) write(v Value, head, tail operand) place {
 	alone := v.IsAtom() && v.Size() > ownPage
 	if alone {
 		l.endPage()
@@ -72,7 +72,7 @@ func (l *Layout) write(v Value, head, tail operand) uint64 {
 	if l.count++; alone || l.count == pageCells {
 		l.endPage()
 	}
-	return uint64(address)
+	return place(address)
 }
 
 func (l *Layout) appendOperand(o operand, from Address) {

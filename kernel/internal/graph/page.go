@@ -86,7 +86,7 @@ func (p *Page) Footprint() int {
 
 func (p *Page) load() {
 	d := decoder{data: p.data, base: p.id.base()}
-	d.readCells(pageCells)
+	d.readCells(1, pageCells)
 	if err := d.finish(); err != nil {
 		p.err = fmt.Errorf("%w: page %d of index %d: %w", ErrDamaged, p.id.Number, p.id.Index, err)
 		return
