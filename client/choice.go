@@ -1,0 +1,102 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/sendkernel/sendkernel/api"
+)
+
+// A call may rightly take long, so its duration says nothing of the node. One
+// that outlasts patience has its node pinged, and is given up if the ping gets
+// no answer within pingTimeout.
+const (
+	patience    = 500 * time.Millisecond
+	pingTimeout = time.Second
+)
+
+// A fitness orders nodes by how well they can serve.
+type fitness int
+
+const (
+	leaderless fitness = iota
+	catchingUp
+	following
+	leading
+)
+
+func fitnessOf(reply *api.PingResponse) fitness {
+	switch header := reply.GetHeader(); {
+	case header.GetLeader() == "":
+		return leaderless
+	case !reply.GetReady():
+		return catchingUp
+	case header.GetLeader() != header.GetNode():
+		return following
+	}
+	return leading
+}
+
+// A choice is an endpoint as a ping found it.
+type choice struct {
+	pool     *pool
+	endpoint *endpoint
+	fitness  fitness
+	leader   string
+	made     time.Time
+}
+
+// drop makes the next call choose afresh.
+func (c *choice) drop() {
+	c.pool.mu.Lock()
+	defer c.pool.mu.Unlock()
+	if c.pool.current == c {
+		c.pool.current = nil
+	}
+}
+
+// attempt makes one call on the chosen endpoint. Its errors are gRPC statuses.
+func attempt[R response](ctx context.Context, c *choice, call func(context.Context, *grpc.ClientConn) (R, error)) (R, error) {
+	ctx, abandon := context.WithCancelCause(ctx)
+	defer abandon(nil)
+	if len(c.pool.endpoints) > 1 {
+		watch := time.AfterFunc(patience, func() { c.watch(ctx); abandon(errSilent) })
+		defer watch.Stop()
+	}
+	reply, err := call(ctx, c.endpoint.conn)
+	if err == nil {
+		err = c.pool.recognise(reply.GetHeader())
+	} else if errors.Is(context.Cause(ctx), errSilent) {
+		err = status.Error(codes.Unavailable, "the node stopped answering")
+	}
+	switch {
+	case err != nil && finalError(err) == nil:
+		c.pool.note(c.endpoint, problemOf(err))
+		c.drop()
+	case reply.GetHeader() != nil && reply.GetHeader().GetLeader() != c.leader:
+		c.drop()
+	}
+	return reply, err
+}
+
+// watch returns when ctx ends, or the node freezes or loses its leader.
+func (c *choice) watch(ctx context.Context) {
+	for {
+		pingCtx, cancel := context.WithTimeoutCause(ctx, pingTimeout, errSilent)
+		now := c.pool.ping(pingCtx, c.endpoint)
+		cancel()
+		if now == nil || now.fitness == leaderless && c.fitness != leaderless {
+			return
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(patience):
+		}
+	}
+}

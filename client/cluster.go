@@ -1,0 +1,121 @@
+package client
+
+import (
+	"context"
+	"strings"
+
+	"google.golang.org/grpc"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// A Status is the cluster as one node sees it.
+type Status struct {
+	ClusterID string
+	Epoch     uint64
+	Leader    string // a node's name, or empty
+	Limits    Limits
+	Nodes     []Node // sorted by name
+}
+
+// A Node is a member of the cluster.
+type Node struct {
+	Name, ID, PeerAddress string
+	Voter                 bool
+	Role                  Role
+	Applied               kernel.Index
+	Root                  []byte // of the ledger up to Applied
+	Ready                 bool
+	// Error says why the node could not be reached or is not ready.
+	Error string
+}
+
+// A Role is the part that a node plays at the moment.
+type Role string
+
+// The roles.
+const (
+	Leader      Role = "leader"
+	Follower    Role = "follower"
+	Candidate   Role = "candidate"
+	Starting    Role = "starting"
+	Unreachable Role = "unreachable"
+)
+
+// Status asks a node how every member is. It needs no quorum.
+func (c *Client) Status(ctx context.Context) (Status, error) {
+	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.StatusResponse, error) {
+		return api.NewClusterClient(conn).Status(ctx, &api.StatusRequest{})
+	})
+	if err != nil {
+		return Status{}, err
+	}
+	header := reply.GetHeader()
+	s := Status{ClusterID: header.GetClusterId(), Epoch: header.GetEpoch(), Leader: header.GetLeader(), Limits: limitsOf(reply.GetLimits())}
+	for _, n := range reply.GetNodes() {
+		s.Nodes = append(s.Nodes, Node{
+			Name: n.GetName(), ID: n.GetId(), PeerAddress: n.GetPeerAddress(), Voter: n.GetVoter(),
+			Role:    Role(strings.ToLower(strings.TrimPrefix(n.GetRole().String(), "ROLE_"))),
+			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: n.GetError(),
+		})
+	}
+	return s, nil
+}
+
+// A Snapshot is one member's answer to a request for a snapshot.
+type Snapshot struct {
+	Node  string
+	Index kernel.Index
+	// Error says why the member took none.
+	Error string
+}
+
+// Snapshot has every member take a snapshot. That some could not is no error:
+// their answers say so.
+func (c *Client) Snapshot(ctx context.Context) ([]Snapshot, error) {
+	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SnapshotResponse, error) {
+		return api.NewClusterClient(conn).Snapshot(ctx, &api.SnapshotRequest{})
+	})
+	if err != nil {
+		return nil, err
+	}
+	var snapshots []Snapshot
+	for _, n := range reply.GetNodes() {
+		snapshots = append(snapshots, Snapshot{n.GetName(), kernel.Index(n.GetIndex()), n.GetError()})
+	}
+	return snapshots, nil
+}
+
+// Limits bound the gas of a cluster's transactions.
+type Limits struct {
+	DefaultGas kernel.Gas // for one that states none
+	MaxGas     kernel.Gas // the most that one may state
+}
+
+func limitsOf(m *api.Limits) Limits {
+	return Limits{kernel.Gas(m.GetDefaultGas()), kernel.Gas(m.GetMaxGas())}
+}
+
+// SetLimits changes the limits for all later transactions; a zero field keeps
+// its value. The change is a submission like any other, with a request ID that
+// may be left empty, and with the errors of [Client.Submit].
+func (c *Client) SetLimits(ctx context.Context, requestID string, limits Limits) (Receipt, error) {
+	p := named(requestID)
+	request := &api.SetLimitsRequest{
+		RequestId: p.submission.GetRequestId(),
+		Limits:    &api.Limits{DefaultGas: uint64(limits.DefaultGas), MaxGas: uint64(limits.MaxGas)},
+	}
+	cause := c.settle(ctx, p, func() {
+		chosen := c.pool.choose(ctx)
+		if refusal := unusable(chosen); refusal != nil {
+			p.record(refusal)
+		} else if ctx.Err() == nil {
+			reply, err := attempt(ctx, chosen, func(ctx context.Context, conn *grpc.ClientConn) (*api.SetLimitsResponse, error) {
+				return api.NewClusterClient(conn).SetLimits(ctx, request)
+			})
+			p.record(interpret(chosen, 1, []*api.Answer{reply.GetAnswer()}, err)[0])
+		}
+	})
+	return c.conclude(ctx, p, cause)
+}

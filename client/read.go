@@ -1,0 +1,89 @@
+package client
+
+import (
+	"context"
+
+	"google.golang.org/grpc"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// Query is a dry run: it returns the receipt that tx would get just after an
+// index, or now if after is zero, and changes nothing. Like every read it is
+// linearizable.
+func (c *Client) Query(ctx context.Context, tx Transaction, after kernel.Index) (Receipt, error) {
+	request := &api.QueryRequest{Transaction: tx.encode(), After: uint64(after), Effects: tx.Effects}
+	if size := len(request.GetTransaction().GetBinary()); size > api.MaxBatchBytes {
+		return Receipt{}, &RefusedError{Code: TooLarge, Message: tooLarge(size)}
+	}
+	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.QueryResponse, error) {
+		return api.NewLedgerClient(conn).Query(ctx, request)
+	})
+	if err != nil {
+		return Receipt{}, err
+	}
+	var d decoder // with no budget: a dry run's values are kept nowhere
+	receipt := d.receipt(reply.GetReceipt())
+	return receipt, d.err
+}
+
+// A Record is what has an index. Exactly one of its pointers is set.
+type Record struct {
+	Transaction *Transaction
+	Genesis     *Genesis
+	Limits      *Limits // in force from this index on
+	Receipt     Receipt
+}
+
+// Genesis has index 1 and fixes a cluster's identity and rules.
+type Genesis struct {
+	ClusterID string
+	Semantics int // the cluster's [kernel.Version]
+	Limits    Limits
+}
+
+// Record returns what happened at an index, effects included.
+func (c *Client) Record(ctx context.Context, index kernel.Index) (Record, error) {
+	reply, err := c.getTransaction(ctx, index)
+	if err != nil {
+		return Record{}, err
+	}
+	d := c.newDecoder(ctx)
+	record := Record{Receipt: d.receipt(reply.GetReceipt())}
+	switch command := reply.GetCommand().(type) {
+	case *api.GetTransactionResponse_Transaction:
+		program, input, _ := d.binary(command.Transaction.GetBinary()).Split()
+		record.Transaction = &Transaction{
+			Program: program, Input: input,
+			Gas: kernel.Gas(command.Transaction.GetGas()), RequestID: record.Receipt.RequestID,
+		}
+	case *api.GetTransactionResponse_Genesis:
+		g := command.Genesis
+		record.Genesis = &Genesis{g.GetClusterId(), int(g.GetSemantics()), limitsOf(g.GetLimits())}
+	case *api.GetTransactionResponse_Limits:
+		record.Limits = new(limitsOf(command.Limits))
+	}
+	return record, d.err
+}
+
+func (c *Client) getTransaction(ctx context.Context, index kernel.Index) (*api.GetTransactionResponse, error) {
+	return retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.GetTransactionResponse, error) {
+		return api.NewLedgerClient(conn).GetTransaction(ctx, &api.GetTransactionRequest{Index: uint64(index), Effects: true})
+	})
+}
+
+// Log returns a page of an object's log from a position on, and the length of
+// the whole log. The page has at most limit entries, if that is not zero, and
+// may have fewer; it is empty only at the end of the log.
+func (c *Client) Log(ctx context.Context, object kernel.Identity, start kernel.Position, limit uint32) (page []Entry, length kernel.Position, err error) {
+	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ReadLogResponse, error) {
+		return api.NewLedgerClient(conn).ReadLog(ctx, &api.ReadLogRequest{Object: object.String(), Start: uint64(start), Limit: limit})
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	d := c.newDecoder(ctx)
+	page = d.entries(reply.GetEntries())
+	return page, kernel.Position(reply.GetLength()), d.err
+}
