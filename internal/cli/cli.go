@@ -1,0 +1,99 @@
+// Package cli is the command cluster-cli.
+//
+// Each command is a file with a method of app, listed in [app.commands]. It
+// reaches a cluster through [app.connect], prints through [app.print], and
+// returns an error that exit.go turns into a message and an exit code. Results
+// go to stdout and everything else to stderr, so that --json output is only JSON.
+package cli
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sendkernel/sendkernel/client"
+)
+
+// defaultTimeout leaves room for a few elections.
+const defaultTimeout = 10 * time.Second
+
+// An app is one run of the program: its streams and its global flags.
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+
+	endpoints string
+	timeout   time.Duration
+	json      bool
+}
+
+// Run runs the command that args name, and returns the exit code.
+func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	a := &app{stdin: stdin, stdout: stdout, stderr: stderr, timeout: defaultTimeout}
+	root := a.root()
+	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args if given nil
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	command, err := root.ExecuteContextC(ctx)
+	return int(a.report(command, err))
+}
+
+// commands lists the commands under their headings in the help.
+func (a *app) commands() []group {
+	return []group{
+		{"Run transactions", []*cobra.Command{
+			a.evalCommand(),
+			a.submitCommand(),
+		}},
+		{"Read the ledger", []*cobra.Command{
+			a.txCommand(),
+			a.logCommand(),
+			a.valueCommand(),
+		}},
+		{"Run the cluster", []*cobra.Command{
+			a.statusCommand(),
+			a.snapshotCommand(),
+			a.limitsCommand(),
+		}},
+	}
+}
+
+type group struct {
+	title    string
+	commands []*cobra.Command
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "cluster-cli",
+		Short: "Run transactions on SendKernel and look at its ledger",
+		Long: `Run transactions on SendKernel and look at its ledger.
+
+Exit codes:
+  0  done
+  1  refused or failed, with no effect
+  2  wrong usage
+  3  a transaction aborted
+  4  unknown or partly done: run it again with the request ID that was printed`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.endpoints, "endpoints", cmp.Or(os.Getenv("SEND_ENDPOINTS"), client.DefaultEndpoint),
+		"addresses `A,B,C` of any of the nodes (SEND_ENDPOINTS)")
+	flags.Var((*timeoutFlag)(&a.timeout), "timeout", "how long to keep trying without progress")
+	flags.BoolVar(&a.json, "json", false, "print one JSON object per line")
+	for _, g := range a.commands() {
+		root.AddGroup(&cobra.Group{ID: g.title, Title: g.title + ":"})
+		for _, command := range g.commands {
+			command.GroupID = g.title
+			root.AddCommand(command)
+		}
+	}
+	classifyErrors(root)
+	return root
+}

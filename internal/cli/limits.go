@@ -1,0 +1,74 @@
+package cli
+
+import (
+	"context"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+func (a *app) limitsCommand() *cobra.Command {
+	var limits client.Limits
+	var requestID requestIDFlag
+	command := &cobra.Command{
+		Use:   "limits",
+		Short: "Show or change the cluster's gas limits",
+		Long: `Show the cluster's gas limits, or change them for all later transactions. A change
+is recorded in the ledger and has an index.`,
+		Example: "  cluster-cli limits --default-gas 2000000",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				if limits == (client.Limits{}) {
+					return a.showLimits(ctx, cluster)
+				}
+				return a.setLimits(ctx, cluster, requestID.orNew(), limits)
+			})
+		},
+	}
+	command.Flags().Var((*gasFlag)(&limits.DefaultGas), "default-gas", "set the limit of a transaction that states none")
+	command.Flags().Var((*gasFlag)(&limits.MaxGas), "max-gas", "set the most that a transaction may state")
+	command.Flags().Var(&requestID, "request-id", requestIDUsage)
+	return command
+}
+
+type limitsJSON struct {
+	DefaultGas kernel.Gas `json:"default_gas"`
+	MaxGas     kernel.Gas `json:"max_gas"`
+}
+
+func (a *app) showLimits(ctx context.Context, cluster *session) error {
+	// Status is not linearizable. After a read that is, the node that answers has
+	// applied every change that was acknowledged.
+	if _, err := cluster.Record(ctx, 1); err != nil {
+		return err
+	}
+	status, err := cluster.Status(ctx)
+	if err != nil {
+		return err
+	}
+	return a.print(limitsJSON(status.Limits), func(w io.Writer) { writeLimits(w, status.Limits) })
+}
+
+func (a *app) setLimits(ctx context.Context, cluster *session, requestID string, limits client.Limits) error {
+	receipt, err := cluster.SetLimits(ctx, requestID, limits)
+	if err != nil {
+		return err
+	}
+	record, err := cluster.Record(ctx, receipt.Index)
+	if err == nil {
+		err = a.printRecord(record)
+	}
+	if err != nil {
+		return retryWith(requestID, err)
+	}
+	return nil
+}
+
+func writeLimits(w io.Writer, limits client.Limits) {
+	row(w, "default gas", limits.DefaultGas)
+	row(w, "maximum gas", limits.MaxGas)
+}

@@ -1,0 +1,100 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+func (a *app) txCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "tx INDEX",
+		Short: "Show a past transaction and its receipt",
+		Long:  "Show a past transaction and its receipt. Genesis has index 1, and a change of\nlimits has an index too.",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			index, err := parseNumber[kernel.Index]("INDEX", args[0])
+			if err != nil {
+				return err
+			}
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				record, err := cluster.Record(ctx, index)
+				if err != nil {
+					return err
+				}
+				return a.printRecord(record)
+			})
+		},
+	}
+}
+
+type recordJSON struct {
+	receiptJSON
+	Command         string      `json:"command"`
+	Transaction     string      `json:"transaction,omitempty"`
+	TransactionHash string      `json:"transaction_hash,omitempty"`
+	GasLimit        kernel.Gas  `json:"gas_limit,omitempty"`
+	ClusterID       string      `json:"cluster_id,omitempty"`
+	Semantics       int         `json:"semantics,omitempty"`
+	Limits          *limitsJSON `json:"limits,omitempty"`
+}
+
+func newRecordJSON(record client.Record) recordJSON {
+	j := recordJSON{receiptJSON: newReceiptJSON(record.Receipt)}
+	if tx := record.Transaction; tx != nil {
+		j.Command, j.GasLimit = "transaction", tx.Gas
+		j.Transaction, j.TransactionHash = new(textBudget).show(client.Whole(sexpr.Pair(tx.Program, tx.Input)))
+		j.Abbreviated = j.Abbreviated || j.TransactionHash != ""
+		return j
+	}
+	j.Result = ""
+	if g := record.Genesis; g != nil {
+		j.Command, j.ClusterID, j.Semantics, j.Limits = "genesis", g.ClusterID, g.Semantics, new(limitsJSON(g.Limits))
+	} else if record.Limits != nil {
+		j.Command, j.Limits = "limits", new(limitsJSON(*record.Limits))
+	}
+	return j
+}
+
+func (a *app) printRecord(record client.Record) error {
+	if a.json {
+		return a.printJSON(newRecordJSON(record))
+	}
+	return a.printTable(func(w io.Writer) {
+		r := record.Receipt
+		row(w, "index", r.Index)
+		row(w, "time", r.Time.Format("2006-01-02 15:04:05.000 MST"))
+		if r.RequestID != "" {
+			row(w, "request ID", r.RequestID)
+		}
+		switch {
+		case record.Transaction != nil:
+			writeTransaction(w, *record.Transaction, r)
+		case record.Genesis != nil:
+			row(w, "genesis of", record.Genesis.ClusterID)
+			row(w, "semantics", record.Genesis.Semantics)
+			writeLimits(w, record.Genesis.Limits)
+		case record.Limits != nil:
+			writeLimits(w, *record.Limits)
+		}
+	})
+}
+
+func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {
+	row(w, "program", brief(client.Whole(tx.Program)))
+	row(w, "input", brief(client.Whole(tx.Input)))
+	row(w, "gas", fmt.Sprintf("%d of %d", r.Gas, tx.Gas))
+	row(w, "outcome", outcome(r))
+	if !r.Committed() {
+		row(w, "reason", summary(r))
+		return
+	}
+	row(w, "result", summary(r))
+	writeEffects(w, "", r)
+}
