@@ -25,6 +25,7 @@ type Response struct {
 type Result struct {
 	Index    kernel.Index // 0 if the command was refused
 	Repeated bool         // the request was applied before, at Index
+	Gas      kernel.Gas   // used in applying it now
 	Refusal  error
 }
 
@@ -229,5 +230,5 @@ func (f *FSM) commit(change *store.Change) (Result, error) {
 	h := &change.Header
 	change.Leaf = leafHash(f.rules.Secret, h, &change.Receipt)
 	f.cursor.Done, f.cursor.Time = h.Place+1, h.Time
-	return Result{Index: h.Index}, f.state.Append(change, f.cursor)
+	return Result{Index: h.Index, Gas: change.Receipt.Gas}, f.state.Append(change, f.cursor)
 }

@@ -108,24 +108,5 @@ func (f *FSM) IndexAt(raftIndex uint64) (kernel.Index, error) {
 // the log was just after an index. It also returns the log's length then, which
 // is 0 if there was no such object. An entry's index is its Address.Index().
 func (f *FSM) Entries(at kernel.Index, object kernel.Identity, from kernel.Position, limit int) ([]kernel.Entry, kernel.Position, error) {
-	k, err := f.state.At(at)
-	if err != nil {
-		return nil, 0, err
-	}
-	head, err := k.Object(object)
-	if err != nil {
-		return nil, 0, err
-	}
-	var entries []kernel.Entry
-	for position := from; position < head.Length && len(entries) < limit; position++ {
-		entry := kernel.Entry{Object: object, Position: position}
-		if entry.Address, err = k.Entry(object, position); err != nil {
-			return nil, 0, err
-		}
-		if entry.Caller, entry.Message, err = kernel.ReadEntry(k, entry.Address); err != nil {
-			return nil, 0, f.state.Fail(err)
-		}
-		entries = append(entries, entry)
-	}
-	return entries, head.Length, nil
+	return f.state.Entries(at, object, from, limit)
 }

@@ -152,9 +152,8 @@ func (s *Store) Record(index kernel.Index) (header Header, receipt kernel.Receip
 	}
 	k := &view{store: s, index: index}
 	for i := range receipt.Entries {
-		entry := &receipt.Entries[i]
-		if entry.Caller, entry.Message, err = kernel.ReadEntry(k, entry.Address); err != nil {
-			return Header{}, kernel.Receipt{}, s.db.fail(err)
+		if err := k.open(&receipt.Entries[i]); err != nil {
+			return Header{}, kernel.Receipt{}, err
 		}
 	}
 	return header, receipt, nil

@@ -30,6 +30,32 @@ func (s *Store) At(index kernel.Index) (kernel.Store, error) {
 	return &view{store: s, index: index}, nil
 }
 
+// Entries returns up to limit entries of a log as it was just after an index, and
+// its length then.
+func (s *Store) Entries(index kernel.Index, id kernel.Identity, from kernel.Position, limit int) ([]kernel.Entry, kernel.Position, error) {
+	if err := s.holds(index); err != nil {
+		return nil, 0, err
+	}
+	v := &view{store: s, index: index}
+	object, err := v.Object(id)
+	if err != nil {
+		return nil, 0, err
+	}
+	var entries []kernel.Entry
+	for position := from; position < object.Length && len(entries) < limit; position++ {
+		slot, err := v.slot(id, position)
+		if err != nil {
+			return nil, 0, err
+		}
+		entry := kernel.Entry{Object: id, Position: position, Address: slot.address, Checkpoint: slot.checkpoint}
+		if err := v.open(&entry); err != nil {
+			return nil, 0, err
+		}
+		entries = append(entries, entry)
+	}
+	return entries, object.Length, nil
+}
+
 func (v *view) Object(id kernel.Identity) (kernel.Object, error) {
 	latest, err := v.store.head(id)
 	if err != nil || latest.since <= v.index {
@@ -61,26 +87,39 @@ func (v *view) pastObject(id kernel.Identity, length kernel.Position) (kernel.Ob
 }
 
 func (v *view) Entry(id kernel.Identity, position kernel.Position) (kernel.Address, error) {
+	s, err := v.slot(id, position)
+	return s.address, err
+}
+
+func (v *view) slot(id kernel.Identity, position kernel.Position) (slot, error) {
 	r := v.last.Load()
 	if r == nil || r.object != id || !r.holds(position) {
 		latest, err := v.store.head(id)
 		if err != nil {
-			return 0, err
+			return slot{}, err
 		}
 		if position >= latest.Length {
-			return 0, v.noEntry(id, position)
+			return slot{}, v.noEntry(id, position)
 		}
 		r = &objectRun{object: id}
 		if r.run, err = v.store.run(id, position); err != nil {
-			return 0, err
+			return slot{}, err
 		}
 		v.last.Store(r)
 	}
-	address := r.slots[position-r.base.Length].address
-	if address.Index() > v.index {
-		return 0, v.noEntry(id, position)
+	s := r.slots[position-r.base.Length]
+	if s.address.Index() > v.index {
+		return slot{}, v.noEntry(id, position)
 	}
-	return address, nil
+	return s, nil
+}
+
+// open reads the caller and message of an entry that has its address.
+func (v *view) open(entry *kernel.Entry) (err error) {
+	if entry.Caller, entry.Message, err = kernel.ReadEntry(v, entry.Address); err != nil {
+		return v.store.Fail(err)
+	}
+	return nil
 }
 
 func (v *view) noEntry(id kernel.Identity, position kernel.Position) error {

@@ -1,0 +1,97 @@
+package store
+
+import (
+	"bytes"
+	"encoding/hex"
+	"strings"
+	"testing"
+
+	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/internal/fsmtest"
+	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+var (
+	sampleHeader = Header{RaftIndex: 9, Place: 1, Kind: 2, Time: 300, GasLimit: 7, RequestID: "id"}
+	sampleRun    = run{kernel.Object{Length: 3, Birth: 4, Checkpoint: 5, CheckpointAt: 2}, []slot{{6, true}, {7, false}}}
+
+	sampleReceipt = kernel.Receipt{
+		Gas: 5, Result: sexpr.Atom(42),
+		Entries:   []kernel.Entry{{Object: object(14), Position: 3, Address: 6, Checkpoint: true}},
+		Externals: []kernel.External{{Sender: object(15), Target: sexpr.Atom(8), Message: sexpr.Atom(9)}},
+	}
+	sampleProgress = progress{
+		Cursor: Cursor{
+			Cluster: "c", Applied: Mark{Index: 8, Term: 2}, Begun: Mark{Index: 9, Term: 3}, Done: 2,
+			Configuration: []byte{0xcc}, ConfigurationIndex: 1, Time: 300, Rules: []byte{0xdd},
+		},
+		tree: tree{size: 5},
+	}
+)
+
+// A change to these bytes needs a new formatVersion, and docs/formats.md.
+func TestFormat(t *testing.T) {
+	for _, c := range []struct {
+		got  []byte
+		want string
+	}{
+		{recordKey(nil, 258), "01 0000000000000102"},
+		{pageKey(nil, kernel.PageID{Index: 258, Number: 3}), "01 0000000000000102 00000003"},
+		{progressKey(), "02"},
+		{runKey(object(14), 1), "03 0000000000000000000000000000000e fffffffffffffffe"},
+		{requestKey(nil, "id"), "04 6964"},
+		{sampleHeader.append(nil), "09 01 02 ac02 07 026964 HASH"},
+		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
+		{sampleRun.append(nil), "03 04 05 02 02 0601 0700"},
+		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 01dd 05 HASH HASH"},
+	} {
+		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
+		if got := hex.EncodeToString(c.got); got != want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+}
+
+func TestAnotherVersionIsRefused(t *testing.T) {
+	data := sampleProgress.encode()
+	data[0]++
+	if err := new(progress).decode(data); err == nil || !strings.Contains(err.Error(), "version 2") {
+		t.Fatal(err)
+	}
+}
+
+func FuzzProgress(f *testing.F) {
+	f.Add(sampleProgress.encode())
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var p progress
+		if p.decode(data) == nil && !bytes.Equal(p.encode(), data) {
+			t.Fatalf("came back as %x", p.encode())
+		}
+	})
+}
+
+func FuzzRun(f *testing.F) {
+	f.Add(sampleRun.append(nil))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var r run
+		if r.decode(data) == nil && !bytes.Equal(r.append(nil), data) {
+			t.Fatalf("came back as %x", r.append(nil))
+		}
+	})
+}
+
+func FuzzRecord(f *testing.F) {
+	f.Add(appendReceipt(sampleHeader.append(nil), &sampleReceipt))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		r := codec.NewReader(data)
+		header, receipt := readHeader(r, 0), readReceipt(r)
+		if r.End() != nil {
+			return
+		}
+		r = codec.NewReader(appendReceipt(header.append(nil), &receipt))
+		if readHeader(r, 0) != header || fsmtest.Describe(readReceipt(r)) != fsmtest.Describe(receipt) || r.End() != nil {
+			t.Fatal("it did not come back the same")
+		}
+	})
+}
