@@ -1,0 +1,2 @@
+// Package peerpb defines the messages that nodes send each other.
+package peerpb
