@@ -1,0 +1,246 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+func TestNewRefusesBadEndpoints(t *testing.T) {
+	for _, endpoints := range [][]string{nil, {"localhost"}, {"http://localhost:7101"}, {"localhost:7101", "a:b"}, {"localhost:71010"}} {
+		if _, err := New(endpoints...); err == nil {
+			t.Errorf("New(%q) succeeded", endpoints)
+		}
+	}
+}
+
+func TestGeneratedRequestIDsAreOrderedUUIDs(t *testing.T) {
+	ctx, c := connect(t, startFake(t, "a", "a"))
+	first, second := mustSubmit(ctx, t, c, "").RequestID, mustSubmit(ctx, t, c, "").RequestID
+	if id, err := uuid.Parse(first); err != nil || id.Version() != 7 || first >= second {
+		t.Errorf("got %q, then %q", first, second)
+	}
+}
+
+func TestFollowsTheLeader(t *testing.T) {
+	t.Parallel()
+	a, b := startFake(t, "a", "a"), startFake(t, "b", "a")
+	ctx, c := connect(t, a, b)
+	for _, leader := range []*fakeNode{b, a, b} {
+		a.set(func() { a.leader = leader.name })
+		b.set(func() { b.leader = leader.name })
+		// On a loaded machine a survey can miss the leader, and the next is far off.
+		for before := len(leader.received()); len(leader.received()) == before; c.pool.age() {
+			mustSubmit(ctx, t, c, "")
+		}
+	}
+}
+
+// age makes the client's choice of a follower expire.
+func (p *pool) age() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.current != nil {
+		p.current.made = time.Time{}
+	}
+}
+
+func TestUsesAFollowerWhenTheRestAreDeadOrFrozen(t *testing.T) {
+	t.Parallel()
+	dead, frozen, follower := startFake(t, "a", "b"), startFake(t, "b", "b"), startFake(t, "c", "b")
+	dead.server.Stop()
+	frozen.set(func() { frozen.frozen = true })
+	ctx, c := connect(t, dead, frozen, follower)
+	mustSubmit(ctx, t, c, "x")
+	if got := frozen.received(); len(got) > 0 {
+		t.Errorf("the frozen node was sent %v", got)
+	}
+}
+
+// freeze is an answer that never arrives.
+func freeze(n *fakeNode, id string) *api.Answer {
+	n.frozen = true
+	return committed(id)
+}
+
+// takeOver makes b, which was frozen, the leader as soon as a has a submission.
+func takeOver(a, b *fakeNode, then func(*fakeNode, string) *api.Answer) {
+	b.set(func() { b.frozen = true })
+	a.set(func() {
+		a.answer = func(a *fakeNode, id string) *api.Answer {
+			b.set(func() { b.frozen = false })
+			return then(a, id)
+		}
+	})
+}
+
+func TestRetriesWithTheSameIDWhenANodeFreezesInACall(t *testing.T) {
+	t.Parallel()
+	a, b := startFake(t, "a", "a"), startFake(t, "b", "b")
+	takeOver(a, b, freeze)
+	ctx, c := connect(t, a, b)
+	id := mustSubmit(ctx, t, c, "").RequestID
+	if first, second := a.received()[0][0], b.received()[0][0]; first != id || second != id {
+		t.Errorf("sent %q and then %q, and got a receipt for %q", first, second, id)
+	}
+}
+
+func TestARefusalAfterAnUnknownAttemptStaysUnknown(t *testing.T) {
+	n := startFake(t, "a", "a")
+	script := []*api.Answer{unknown("lost leadership"), refused(api.Refusal_CODE_OVERLOADED, "full"), refused(api.Refusal_CODE_INVALID, "too much gas")}
+	n.set(func() { n.answer = func(n *fakeNode, _ string) *api.Answer { return script[len(n.batches)] } })
+	ctx, c := connect(t, n)
+	_, err := c.Submit(ctx, Transaction{RequestID: "x"})
+	unknown, ok := errors.AsType[*UnknownError](err)
+	if _, refused := errors.AsType[*RefusedError](err); !ok || refused || unknown.RequestID != "x" || !strings.Contains(err.Error(), "too much gas") {
+		t.Errorf("got %#v", err)
+	}
+}
+
+func TestOnlyPassingRefusalsAreRetried(t *testing.T) {
+	for code, want := range map[api.Refusal_Code]Code{
+		api.Refusal_CODE_INVALID: Invalid, api.Refusal_CODE_TOO_LARGE: TooLarge, api.Refusal_CODE_REQUEST_ID_REUSED: RequestIDReused,
+		api.Refusal_CODE_OVERLOADED: "", api.Refusal_CODE_UNAVAILABLE: "", api.Refusal_CODE_DISK_FULL: "",
+	} {
+		n := startFake(t, "a", "a")
+		script := []*api.Answer{refused(code, "no"), committed("x")}
+		n.set(func() { n.answer = func(n *fakeNode, _ string) *api.Answer { return script[len(n.batches)] } })
+		ctx, c := connect(t, n)
+		_, err := c.Submit(ctx, Transaction{})
+		if refusal, _ := errors.AsType[*RefusedError](err); want == "" && err != nil || want != "" && (refusal == nil || refusal.Code != want) {
+			t.Errorf("%v: got %v", code, err)
+		}
+	}
+}
+
+func TestGivingUpInACallIsUnknown(t *testing.T) {
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	ctx, cancel := context.WithCancel(ctx)
+	n.set(func() { n.answer = func(n *fakeNode, id string) *api.Answer { cancel(); return freeze(n, id) } })
+	_, err := c.Submit(ctx, Transaction{})
+	if _, ok := errors.AsType[*UnknownError](err); !ok || !errors.Is(err, context.Canceled) {
+		t.Errorf("got %#v", err)
+	}
+}
+
+// submitUntil submits with short deadlines until the refusal says all it should,
+// which on an idle machine is the first time.
+func submitUntil(ctx context.Context, t *testing.T, c *Client, says ...string) {
+	t.Helper()
+	for {
+		short, cancel := context.WithTimeout(ctx, 200*time.Millisecond)
+		_, err := c.Submit(short, Transaction{})
+		cancel()
+		if refusal, ok := errors.AsType[*RefusedError](err); !ok || refusal.Code != Unavailable || !errors.Is(err, context.DeadlineExceeded) || ctx.Err() != nil {
+			t.Fatalf("got %v, want a refusal that says %q", err, says)
+		}
+		if !slices.ContainsFunc(says, func(s string) bool { return !strings.Contains(err.Error(), s) }) {
+			return
+		}
+	}
+}
+
+func TestFindingNoNodeIsARefusalThatSaysWhereItTried(t *testing.T) {
+	t.Parallel()
+	dead, frozen, lost := startFake(t, "a", "a"), startFake(t, "b", "b"), startFake(t, "c", "")
+	dead.server.Stop()
+	frozen.set(func() { frozen.frozen = true })
+	ctx, c := connect(t, dead, frozen, lost)
+	submitUntil(ctx, t, c, dead.address+" (connection refused)", frozen.address+" (no answer)", lost.address+" (knows no leader)")
+}
+
+func TestNothingIsSentToAnotherClusterOrAnEarlierEpoch(t *testing.T) {
+	t.Parallel()
+	ours, other, old := startFake(t, "a", "a"), startFake(t, "b", "b"), startFake(t, "c", "c")
+	ours.set(func() { ours.epoch = 1 })
+	other.set(func() { other.cluster, other.epoch, other.frozen = "theirs", 1, true })
+	old.set(func() { old.frozen = true })
+	ctx, c := connect(t, ours, other, old)
+	mustSubmit(ctx, t, c, "")
+
+	other.set(func() { other.frozen = false })
+	old.set(func() { old.frozen = false })
+	ours.set(func() { ours.leader = "" })
+	mustSubmit(ctx, t, c, "") // whose answer tells that the leader is gone
+	submitUntil(ctx, t, c, "belongs to cluster theirs", "left behind by a recovery")
+	if sent := append(other.received(), old.received()...); len(sent) > 0 {
+		t.Errorf("sent %v", sent)
+	}
+}
+
+func TestConcurrentCallsShareRequestsAndGetTheirOwnAnswers(t *testing.T) {
+	const callers = 2 * api.MaxBatch
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	mustSubmit(ctx, t, c, "first")
+
+	var calls sync.WaitGroup
+	b := c.withoutEffects
+	b.mu.Lock()
+	b.senders += maxInFlight // as if they were all waiting for a node
+	b.mu.Unlock()
+	for i := range callers {
+		calls.Go(func() {
+			id := fmt.Sprint(i)
+			if receipt, err := c.Submit(ctx, Transaction{RequestID: id}); err != nil || receipt.RequestID != id {
+				t.Errorf("caller %d got %q, %v", i, receipt.RequestID, err)
+			}
+		})
+	}
+	for queued := 0; queued < callers && ctx.Err() == nil; time.Sleep(time.Millisecond) {
+		b.mu.Lock()
+		queued = len(b.queue)
+		b.mu.Unlock()
+	}
+	b.drain()
+	calls.Wait()
+	if batches := n.received(); len(batches) != 3 || len(batches[1]) != api.MaxBatch {
+		t.Errorf("%d callers took %d requests", callers, len(batches)-1)
+	}
+}
+
+func TestWhatCouldSpoilABatchIsRefusedUnsent(t *testing.T) {
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	for _, tx := range []Transaction{
+		{RequestID: strings.Repeat("x", api.MaxRequestID+1)},
+		{RequestID: "\xff"},
+		{Input: sexpr.BytesAtom(slices.Repeat([]byte{1}, api.MaxBatchBytes))},
+	} {
+		if _, err := c.Submit(ctx, tx); !errors.As(err, new(*RefusedError)) || len(n.received()) > 0 {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestAClosedClientRefuses(t *testing.T) {
+	ctx, c := connect(t, startFake(t, "a", "a"))
+	mustSubmit(ctx, t, c, "")
+	c.Close()
+	if _, err := c.Submit(ctx, Transaction{}); !errors.Is(err, ErrClosed) || !errors.As(err, new(*RefusedError)) {
+		t.Errorf("got %#v", err)
+	}
+}
+
+func TestFetchesWhatAResponseHadNoRoomFor(t *testing.T) {
+	ctx, c := connect(t, startFake(t, "a", "a"))
+	receipt, err := c.Submit(ctx, Transaction{Effects: true})
+	if err != nil || len(receipt.Entries) != 1 || receipt.Entries[0].Message.String() != "[9, 0]" {
+		t.Errorf("got %v, %v", receipt, err)
+	}
+	_, err = c.Record(ctx, 3)
+	if refusal, ok := errors.AsType[*RefusedError](err); !ok || refusal.Code != NotFound {
+		t.Errorf("got %v", err)
+	}
+}
