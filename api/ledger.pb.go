@@ -822,7 +822,7 @@ type GetTransactionResponse_Genesis struct {
 }
 
 type GetTransactionResponse_Limits struct {
-	// The limits in force from this index on.
+	// A change of limits, as it was asked for: a zero kept its limit.
 	Limits *Limits `protobuf:"bytes,4,opt,name=limits,proto3,oneof"`
 }
 

@@ -1,7 +1,6 @@
 package fsm
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/hashicorp/raft"
@@ -146,7 +145,7 @@ func (f *FSM) applyGenesis(g Genesis, change *store.Change) (Result, error) {
 }
 
 func (f *FSM) applySetLimits(s SetLimits, change *store.Change) (Result, error) {
-	if refusal := errors.Join(validateRequestID(s.RequestID), s.Limits.validate()); refusal != nil {
+	if refusal := validateRequestID(s.RequestID); refusal != nil {
 		return Result{Refusal: refusal}, nil
 	}
 	change.Header.RequestID, change.Header.Content = s.RequestID, contentOf(s)
@@ -154,7 +153,10 @@ func (f *FSM) applySetLimits(s SetLimits, change *store.Change) (Result, error) 
 		return earlier, err
 	}
 	rules := *f.rules
-	rules.Limits = s.Limits
+	rules.Limits = rules.Limits.changedBy(s.Limits)
+	if refusal := rules.Limits.validate(); refusal != nil {
+		return Result{Refusal: refusal}, nil
+	}
 	f.setRules(rules)
 	return f.commit(change)
 }
@@ -214,14 +216,7 @@ func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
 
 func (f *FSM) execute(body kernel.Body, change *store.Change) error {
 	h := &change.Header
-	k, err := f.state.At(h.Index - 1)
-	if err != nil {
-		return err
-	}
-	receipt, delta, err := kernel.Execute(k, kernel.Transaction{Body: body, Gas: h.GasLimit, Index: h.Index, Time: h.Time})
-	if errors.Is(err, kernel.ErrDamaged) {
-		return f.state.Fail(err)
-	}
+	receipt, delta, err := f.run(kernel.Transaction{Body: body, Gas: h.GasLimit, Index: h.Index, Time: h.Time}, nil)
 	change.Receipt, change.Pages = receipt, delta.Pages
 	return err
 }

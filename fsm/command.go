@@ -66,7 +66,7 @@ func readTransaction(r *codec.Reader) Transaction {
 	return Transaction{RequestID: string(r.Bytes()), Gas: kernel.Gas(r.Number()), Body: r.Bytes()}
 }
 
-// SetLimits changes the limits for the commands after it.
+// SetLimits changes the limits for the commands after it. A zero keeps its limit.
 type SetLimits struct {
 	RequestID string
 	Limits    Limits

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -43,6 +44,15 @@ type Limits struct {
 // DefaultLimits returns the limits that a cluster starts with.
 func DefaultLimits() Limits {
 	return Limits{DefaultGas: kernel.DefaultGas, MaxGas: kernel.MaxGas, MaxBodyBytes: MaxBodyBytes}
+}
+
+// changedBy returns l with the fields that change sets.
+func (l Limits) changedBy(change Limits) Limits {
+	return Limits{
+		DefaultGas:   cmp.Or(change.DefaultGas, l.DefaultGas),
+		MaxGas:       cmp.Or(change.MaxGas, l.MaxGas),
+		MaxBodyBytes: cmp.Or(change.MaxBodyBytes, l.MaxBodyBytes),
+	}
 }
 
 func (l Limits) validate() error {

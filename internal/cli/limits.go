@@ -69,6 +69,10 @@ func (a *app) setLimits(ctx context.Context, cluster *session, requestID string,
 }
 
 func writeLimits(w io.Writer, limits client.Limits) {
-	row(w, "default gas", limits.DefaultGas)
-	row(w, "maximum gas", limits.MaxGas)
+	if limits.DefaultGas != 0 { // A change leaves out the limit that it keeps.
+		row(w, "default gas", limits.DefaultGas)
+	}
+	if limits.MaxGas != 0 {
+		row(w, "maximum gas", limits.MaxGas)
+	}
 }

@@ -1,0 +1,79 @@
+package daemon
+
+import (
+	"io"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/spf13/pflag"
+
+	"github.com/sendkernel/sendkernel/internal/consensus"
+)
+
+// options are the flags. Subcommands share them, so that one environment serves them all.
+type options struct {
+	name, data                     string
+	listen, peerListen, httpListen string
+	advertisePeer                  string
+	initialCluster, peerAddresses  string
+	join                           []string
+	electionTimeout                time.Duration
+	logLevel                       string
+	logJSON                        bool
+}
+
+func (o *options) define(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	flags.StringVar(&o.name, "name", "n1", "this node's `NAME` among the members")
+	flags.StringVar(&o.data, "data", "send-data", "the data `DIR`, created if it is missing")
+	flags.StringVar(&o.listen, "listen", "127.0.0.1:7101", "serve clients over gRPC at `HOST:PORT`")
+	flags.StringVar(&o.peerListen, "peer-listen", "127.0.0.1:7201", "serve the other nodes at `HOST:PORT`")
+	flags.StringVar(&o.httpListen, "http-listen", "127.0.0.1:7301", "serve /metrics, /livez and /readyz at `HOST:PORT`")
+	flags.StringVar(&o.initialCluster, "initial-cluster", "", "found a cluster with these `NAME=HOST:PORT,...`, this node among them")
+	flags.StringSliceVar(&o.join, "join", nil, "join the cluster that has members at these peer addresses `HOST:PORT,...`")
+	flags.StringVar(&o.advertisePeer, "advertise-peer", "", "the `HOST:PORT` at which peers reach a lone founder (default --peer-listen)")
+	flags.StringVar(&o.peerAddresses, "peer-addresses", "", "call these members at `NAME=HOST:PORT,...`, whatever the cluster has recorded")
+	flags.DurationVar(&o.electionTimeout, "election-timeout", consensus.DefaultElectionTimeout, "how long a silent leader is waited for")
+	flags.StringVar(&o.logLevel, "log-level", "info", "log this `LEVEL` and above: debug, info, warn or error")
+	flags.BoolVar(&o.logJSON, "log-json", false, "log one JSON object per line")
+}
+
+// replica checks the flags that describe the node's part in its cluster.
+func (o *options) replica() (c consensus.Config, err error) {
+	c = consensus.Config{Name: o.name, Address: o.advertisePeer, ElectionTimeout: o.electionTimeout}
+	if err := consensus.CheckName(o.name); err != nil {
+		return c, usagef("--name: %w", err)
+	}
+	if o.data == "" {
+		return c, usagef("--data is empty: name a directory")
+	}
+	if o.electionTimeout < consensus.MinElectionTimeout {
+		return c, usagef("--election-timeout must be at least %v", consensus.MinElectionTimeout)
+	}
+	if c.InitialCluster, err = consensus.ParsePeers(o.initialCluster); err != nil {
+		return c, usagef("--initial-cluster: %w", err)
+	}
+	if c.Overrides, err = consensus.ParsePeers(o.peerAddresses); err != nil {
+		return c, usagef("--peer-addresses: %w", err)
+	}
+	for _, address := range o.join {
+		address = strings.TrimSpace(address)
+		if err := consensus.CheckAddress(address); err != nil {
+			return c, usagef("--join: %w", err)
+		}
+		c.Join = append(c.Join, address)
+	}
+	if err := consensus.CheckAddress(o.advertisePeer); err != nil && o.advertisePeer != "" {
+		return c, usagef("--advertise-peer: %w", err)
+	}
+	return c, nil
+}
+
+func (o *options) logger(to io.Writer) (hclog.Logger, error) {
+	level := hclog.LevelFromString(o.logLevel)
+	if level == hclog.NoLevel {
+		return nil, usagef("--log-level %q is not debug, info, warn or error", o.logLevel)
+	}
+	return hclog.New(&hclog.LoggerOptions{Name: o.name, Level: level, Output: to, JSONFormat: o.logJSON}), nil
+}

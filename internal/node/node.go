@@ -1,0 +1,114 @@
+// Package node joins a replica of T to the state machine that turns it into K.
+//
+// A write goes through the queue into the Raft log, and comes back as the FSM's result. A read
+// waits until the FSM holds everything that was committed when the read began. The FSM can be
+// replaced while the process lives, because K is only ever a cache of T.
+package node
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"sync/atomic"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// Config describes a node.
+type Config struct {
+	// Data is the node's data directory.
+	Data string
+	// Replica describes its part in the cluster. Open sets its Dir and Logger.
+	Replica consensus.Config
+	Logger  hclog.Logger
+	// Observe, if not nil, is told of every command applied. See [fsm.Config].
+	Observe func(fsm.Result, *kernel.Receipt)
+}
+
+// RaftDir returns the part of a data directory that holds T and the node's identity.
+func RaftDir(data string) string { return filepath.Join(data, "raft") }
+
+// A Node is safe for concurrent use, before, during and after [Node.Run].
+type Node struct {
+	config  Config
+	log     hclog.Logger
+	replica *consensus.Replica
+	queue   *queue.Queue
+
+	state    atomic.Pointer[state]
+	rebuilds atomic.Uint64
+}
+
+// A state is what a node is doing. Its machine is nil while K is closed.
+type state struct {
+	machine *fsm.FSM
+	busy    string // why it does not serve; empty if raft is running
+}
+
+// ErrUnavailable marks a request that had no effect, and may succeed later or on another node.
+var ErrUnavailable = errors.New("unavailable")
+
+// Open locks the data directory, creating it if need be.
+func Open(c Config) (*Node, error) {
+	c.Replica.Dir, c.Replica.Logger = RaftDir(c.Data), c.Logger
+	replica, err := consensus.Open(c.Replica)
+	if err != nil {
+		return nil, err
+	}
+	n := &Node{config: c, log: c.Logger, replica: replica}
+	n.queue = queue.New(n.propose)
+	n.state.Store(&state{busy: "waiting to form or join a cluster"})
+	return n, nil
+}
+
+// Name returns the node's name among the members.
+func (n *Node) Name() string { return n.config.Replica.Name }
+
+// Replica returns the node's part in the cluster.
+func (n *Node) Replica() *consensus.Replica { return n.replica }
+
+// Local returns K as far as this node has applied it, however stale, or nil while it is closed.
+func (n *Node) Local() *fsm.FSM { return n.state.Load().machine }
+
+// Waiting returns the load that the node has admitted and not yet proposed.
+func (n *Node) Waiting() queue.Load { return n.queue.Waiting() }
+
+// Rebuilds counts the times that the node found K damaged while running.
+func (n *Node) Rebuilds() uint64 { return n.rebuilds.Load() }
+
+// Ready returns nil if the node knows a leader and has caught up, and otherwise says why not.
+func (n *Node) Ready() error {
+	machine, err := n.serving()
+	switch {
+	case err != nil:
+		return err
+	case n.replica.Stats().Leader == "":
+		return n.unavailable("it knows no leader; a majority of the voters must be running and connected")
+	case !n.replica.CaughtUp():
+		return n.unavailable("it is catching up with the leader")
+	case machine.Status().Index == 0:
+		return n.unavailable("it is waiting for genesis")
+	}
+	return nil
+}
+
+// serving returns the FSM that raft is driving.
+func (n *Node) serving() (*fsm.FSM, error) {
+	s := n.state.Load()
+	if s.busy != "" {
+		return nil, n.unavailable("it is " + s.busy)
+	}
+	if err := s.machine.Err(); err != nil {
+		return nil, n.unavailable(err.Error())
+	}
+	return s.machine, nil
+}
+
+func (n *Node) unavailable(why string) error {
+	return fmt.Errorf("%s is %w: %s", n.Name(), ErrUnavailable, why)
+}

@@ -1,0 +1,133 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sendkernel/sendkernel/fsm"
+)
+
+const (
+	// A node gives up if K is found damaged maxRebuilds times with less than rebuildPatience between
+	// one and the next. Then the disk is at fault, and rebuilding on it again would hide that.
+	maxRebuilds     = 3
+	rebuildPatience = 10 * time.Minute
+
+	progressInterval = 2 * time.Second
+)
+
+// Run takes part in the cluster until ctx ends, then hands over leadership and closes the node.
+//
+// After an error the process must exit. Run leaves the node open then, as closing it could wait for
+// ever on the disk that failed, and nothing that was acknowledged depends on a clean close.
+func (n *Node) Run(ctx context.Context) error {
+	err := n.replica.Join(ctx)
+	if err == nil {
+		err = n.serveAndRebuild(ctx)
+	}
+	if failure := n.replica.Err(); failure != nil {
+		return failure
+	}
+	if err != nil && (ctx.Err() == nil || !errors.Is(err, ctx.Err())) {
+		return err
+	}
+	return n.replica.Close()
+}
+
+func (n *Node) serveAndRebuild(ctx context.Context) error {
+	var damage error
+	for strikes := 1; ; strikes++ {
+		began := time.Now()
+		if damage = n.serve(ctx, damage); !errors.Is(damage, fsm.ErrDamaged) {
+			return damage
+		}
+		if time.Since(began) > rebuildPatience {
+			strikes = 1
+		}
+		if strikes > maxRebuilds {
+			return fmt.Errorf("the state was rebuilt %d times and is damaged again; check the disk: %w", maxRebuilds, damage)
+		}
+		n.rebuilds.Add(1)
+		n.log.Error("the stored state is damaged; setting it aside to rebuild it from the log", "cause", damage)
+	}
+}
+
+// serve is the life of one FSM: open it, bring it up to the log, and let raft drive it.
+func (n *Node) serve(ctx context.Context, damage error) error {
+	n.state.Store(&state{busy: "checking its stored state"})
+	machine, err := fsm.Open(fsm.Config{
+		Dir:     n.config.Data,
+		Cluster: n.replica.Identity().Cluster,
+		Log:     n.replica.Log(),
+		Damage:  damage,
+		Logger:  n.log,
+		Observe: n.config.Observe,
+	})
+	if err != nil {
+		return err
+	}
+	if err = n.replay(ctx, machine); err == nil {
+		err = n.drive(ctx, machine)
+	}
+	n.state.Store(&state{busy: "stopping"})
+	switch {
+	case errors.Is(err, fsm.ErrDamaged):
+		n.replica.Stop()
+		_ = machine.Close() // It is about to be set aside.
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		n.replica.Stop()
+		return machine.Close()
+	}
+	return err
+}
+
+// replay applies what this node knows to be committed. Raft would do so too, but deaf to its peers
+// and telling nobody how far it has got.
+func (n *Node) replay(ctx context.Context, machine *fsm.FSM) error {
+	from, through := machine.Status(), n.replica.Log().Committed()
+	if from.RaftIndex >= through {
+		return nil
+	}
+	what := "replaying the log"
+	if from.Index == 0 {
+		what = "rebuilding the state from the log"
+	}
+	began := time.Now()
+	var told time.Time
+	tell := func(raftIndex uint64) {
+		if time.Since(told) < progressInterval {
+			return
+		}
+		told = time.Now()
+		progress := fmt.Sprintf("%d%%", 100*(raftIndex-from.RaftIndex)/(through-from.RaftIndex))
+		n.log.Info(what, "progress", progress, "index", machine.Status().Index, "entry", raftIndex, "of", through)
+		n.state.Store(&state{machine, what + ": " + progress})
+	}
+	tell(from.RaftIndex)
+	if err := machine.Replay(ctx, through, tell); err != nil {
+		return err
+	}
+	n.log.Info("finished "+what, "progress", "100%", "index", machine.Status().Index, "took", time.Since(began).Round(time.Millisecond))
+	return nil
+}
+
+// drive runs raft until something ends it, and returns what did.
+func (n *Node) drive(ctx context.Context, machine *fsm.FSM) error {
+	if err := n.replica.Start(machine, machine.Snapshots()); err != nil {
+		return err
+	}
+	n.state.Store(&state{machine: machine})
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	go n.begin(running, machine)
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-machine.Done():
+		return machine.Err()
+	case <-n.replica.Failed():
+		return n.replica.Err()
+	}
+}

@@ -1,0 +1,28 @@
+package server
+
+import (
+	"fmt"
+	"net/http"
+)
+
+// Handler returns the routes for operators and their tools.
+//
+//	/livez    200 while the process can answer at all
+//	/readyz   200 if the node knows a leader and has caught up, or else 503 and the reason
+//	/metrics  as given
+func (s *Server) Handler(metrics http.Handler) http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", metrics)
+	mux.HandleFunc("GET /livez", func(w http.ResponseWriter, _ *http.Request) { probe(w, nil) })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) { probe(w, s.node.Ready()) })
+	return mux
+}
+
+func probe(w http.ResponseWriter, problem error) {
+	w.Header().Set("Cache-Control", "no-store")
+	if problem != nil {
+		http.Error(w, problem.Error(), http.StatusServiceUnavailable)
+		return
+	}
+	fmt.Fprintln(w, "ok")
+}

@@ -1,0 +1,135 @@
+// Package server is a node's face to the world: the gRPC API, and the HTTP routes for operators.
+//
+// Any node takes any request. It answers reads from its own K, and passes writes to the leader over
+// the peer port, since a client may be able to reach only some of the nodes.
+package server
+
+import (
+	"context"
+	"errors"
+	"net"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+	"google.golang.org/grpc/status"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/node"
+	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/queue"
+)
+
+const (
+	// maxRequestBytes fits a full batch with room to spare, so that a transaction somewhat over the
+	// limit is refused in words of ours.
+	maxRequestBytes = 4 << 20
+	// maxStreams bounds the calls that one connection has under way.
+	maxStreams = 4096
+	// streamWorkers keeps the grown stacks of that many handlers from one call to the next.
+	streamWorkers = 32
+
+	handshakeTimeout = 10 * time.Second
+	healthInterval   = 100 * time.Millisecond
+	// drainTimeout is how long calls under way get to finish when the node is told to stop.
+	drainTimeout = time.Second
+)
+
+// An Observer is told how requests went, for metrics. Its methods must be quick.
+type Observer interface {
+	// Answered is told of a batch of submissions that a client sent to this node.
+	Answered(answers []*api.Answer, took time.Duration)
+}
+
+// A Server serves one node.
+type Server struct {
+	node     *node.Node
+	observer Observer
+	work     *work
+	grpc     *grpc.Server
+	health   *health.Server
+}
+
+// New returns the server of n. It must be called before n runs, as it adds to what peers can call.
+func New(n *node.Node, observer Observer) *Server {
+	s := &Server{node: n, observer: observer, work: newWork(), health: health.NewServer()}
+	s.grpc = grpc.NewServer(
+		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxConcurrentStreams(maxStreams),
+		grpc.NumStreamWorkers(streamWorkers),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+	)
+	api.RegisterLedgerServer(s.grpc, ledgerService{Server: s})
+	api.RegisterClusterServer(s.grpc, clusterService{Server: s})
+	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
+	reflection.Register(s.grpc)
+	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
+	return s
+}
+
+// Serve answers gRPC calls until ctx ends, and gives those under way a moment to finish.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	s.reportHealth()
+	failed := make(chan error, 1)
+	go func() { failed <- s.grpc.Serve(listener) }()
+	ticker := time.NewTicker(healthInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case err := <-failed:
+			return err
+		case <-ticker.C:
+			s.reportHealth()
+		case <-ctx.Done():
+			s.health.Shutdown()
+			defer time.AfterFunc(drainTimeout, s.grpc.Stop).Stop()
+			s.grpc.GracefulStop()
+			return nil
+		}
+	}
+}
+
+func (s *Server) reportHealth() {
+	serving := grpc_health_v1.HealthCheckResponse_SERVING
+	if s.node.Ready() != nil {
+		serving = grpc_health_v1.HealthCheckResponse_NOT_SERVING
+	}
+	s.health.SetServingStatus("", serving)
+	for service := range s.grpc.GetServiceInfo() {
+		s.health.SetServingStatus(service, serving)
+	}
+}
+
+func (s *Server) header() *api.Header {
+	replica := s.node.Replica()
+	identity := replica.Identity()
+	return &api.Header{
+		ClusterId: identity.Cluster,
+		Epoch:     identity.Epoch.Number,
+		Node:      s.node.Name(),
+		Leader:    replica.Stats().Leader.Name(),
+	}
+}
+
+// statusOf turns the failure of a read into the status that tells a client whether to try again.
+func statusOf(err error) error {
+	if _, ok := status.FromError(err); ok {
+		return err
+	}
+	code := codes.Unavailable // this node's K is behind, closed or damaged, and another's may not be
+	switch {
+	case errors.Is(err, fsm.ErrNoSuchIndex):
+		code = codes.NotFound
+	case errors.Is(err, fsm.ErrMalformed), errors.Is(err, fsm.ErrOverLimit), errors.Is(err, errTooLarge):
+		code = codes.InvalidArgument
+	case errors.Is(err, queue.ErrOverloaded):
+		code = codes.ResourceExhausted
+	}
+	return status.Error(code, err.Error())
+}
