@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"net"
 	"sync"
 	"time"
 
@@ -56,16 +57,39 @@ type link struct {
 	lanes [laneCount]*grpc.ClientConn
 
 	mu sync.Mutex
+	// sockets holds the latest of each lane.
+	sockets [laneCount]net.Conn
 	// timeouts counts the urgent calls that have timed out since one did not.
 	timeouts int
 }
 
+// close ends the sockets first, as gRPC would spend seconds trying to say
+// goodbye to a frozen peer. Both fail only if already closed.
 func (l *link) close() {
-	for _, conn := range l.lanes {
+	l.mu.Lock()
+	sockets := l.sockets
+	l.mu.Unlock()
+	for lane, conn := range l.lanes {
+		if sockets[lane] != nil {
+			_ = sockets[lane].Close()
+		}
 		if conn != nil {
-			_ = conn.Close() // It fails only if already closed.
+			_ = conn.Close()
 		}
 	}
+}
+
+// dialer makes a lane's sockets, ignoring any proxy named in the environment.
+func (l *link) dialer(lane int) grpc.DialOption {
+	return grpc.WithContextDialer(func(ctx context.Context, address string) (net.Conn, error) {
+		socket, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+		if err == nil {
+			l.mu.Lock()
+			defer l.mu.Unlock()
+			l.sockets[lane] = socket
+		}
+		return socket, err
+	})
 }
 
 // dead records how an urgent call ended, and reports whether to give up.
@@ -93,7 +117,7 @@ func (n *Network) link(address string) (*link, error) {
 	}
 	l := new(link)
 	for lane := range l.lanes {
-		conn, err := n.dial(address)
+		conn, err := n.dial(address, l.dialer(lane))
 		if err != nil {
 			l.close()
 			return nil, err
@@ -106,10 +130,10 @@ func (n *Network) link(address string) (*link, error) {
 
 // dial uses the passthrough resolver so that each attempt looks the name up
 // afresh: a container may return with another IP address.
-func (n *Network) dial(address string) (*grpc.ClientConn, error) {
+func (n *Network) dial(address string, dialer grpc.DialOption) (*grpc.ClientConn, error) {
 	return grpc.NewClient("passthrough:///"+address,
 		grpc.WithTransportCredentials(n.options.Credentials),
-		grpc.WithNoProxy(),
+		dialer,
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: minRedialDelay, Multiplier: 2, Jitter: 0.2, MaxDelay: maxRedialDelay},
 			MinConnectTimeout: 2 * n.options.Timeout,
