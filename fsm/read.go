@@ -24,6 +24,9 @@ func (f *FSM) Status() Status {
 	return Status{RaftIndex: cursor.Applied.Index, Index: index, Root: root, Time: cursor.Time}
 }
 
+// Index returns the last index, without the cost of its root.
+func (f *FSM) Index() kernel.Index { return f.state.Index() }
+
 // Limits returns the limits in force, or [ErrNoGenesis].
 func (f *FSM) Limits() (Limits, error) {
 	rules, err := decodeRules(f.state.Cursor().Rules)

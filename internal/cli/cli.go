@@ -58,6 +58,8 @@ func (a *app) commands() []group {
 			a.statusCommand(),
 			a.snapshotCommand(),
 			a.limitsCommand(),
+			a.backupCommand(),
+			a.verifyCommand(),
 		}},
 	}
 }

@@ -7,24 +7,17 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
-	"runtime/debug"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/server"
 	"github.com/sendkernel/sendkernel/metrics"
 )
 
-const (
-	// memoryLimit makes the collector work harder before the heap, which holds the caches of K and
-	// the running transaction, takes the process past 512 MiB. GOMEMLIMIT overrides it.
-	memoryLimit = 400 << 20
-
-	httpTimeout = 10 * time.Second
-)
+const httpTimeout = 10 * time.Second
 
 // serve runs a node until ctx ends or the node fails.
 func serve(ctx context.Context, o *options, stderr io.Writer) error {
@@ -36,9 +29,7 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if config.Logger, err = o.logger(stderr); err != nil {
 		return err
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(memoryLimit)
-	}
+	memlimit.Set()
 	ports, err := listen(o)
 	if err != nil {
 		return err

@@ -28,6 +28,10 @@ func (n *Node) Read(ctx context.Context) (*fsm.FSM, error) {
 	return machine, nil
 }
 
+// ReadStale returns K without asking a quorum. It holds only committed transactions, but perhaps
+// not the latest.
+func (n *Node) ReadStale() (*fsm.FSM, error) { return n.serving() }
+
 func (n *Node) catchUp(ctx context.Context, machine *fsm.FSM) error {
 	ctx, cancel := context.WithTimeout(ctx, readPatience)
 	defer cancel()

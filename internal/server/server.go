@@ -67,6 +67,7 @@ func New(n *node.Node, observer Observer) *Server {
 	)
 	api.RegisterLedgerServer(s.grpc, ledgerService{Server: s})
 	api.RegisterClusterServer(s.grpc, clusterService{Server: s})
+	api.RegisterBackupServer(s.grpc, backupService{Server: s})
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
 	reflection.Register(s.grpc)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
