@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -103,6 +104,35 @@ func TestLimitsChangeFromThenOn(t *testing.T) {
 	r.expect(transaction("loop", value("[[0 ? 0 * 0] 0]")), Result{Index: 4})
 	if got := must(r.Record(4)).Receipt; got.Reason != kernel.OutOfGas || got.Gas != 3000 || must(r.Limits()) != low.Limits {
 		t.Fatalf("%+v under %+v", got, must(r.Limits()))
+	}
+}
+
+func TestAZeroKeepsItsLimit(t *testing.T) {
+	t.Parallel()
+	r, want := started(t), DefaultLimits()
+	want.DefaultGas = 5000
+	r.expect(SetLimits{"a", Limits{DefaultGas: 5000}}, Result{Index: 2})
+	r.expect(SetLimits{"b", Limits{MaxGas: 4999}}, Result{Refusal: ErrMalformed})
+	if got := must(r.Limits()); got != want {
+		t.Fatalf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestADryRunInThePastGivesTheReceiptThatFollowed(t *testing.T) {
+	t.Parallel()
+	r := started(t)
+	for i, body := range fsmtest.Workload(4, 60) {
+		r.propose(kernel.Time(1000+i), transaction(strconv.Itoa(i), body))
+	}
+	r.restart()
+	before := r.Status()
+	for index := kernel.Index(2); index <= before.Index; index++ {
+		record := must(r.Record(index))
+		again := must(r.DryRun(must(r.Command(index)).(Transaction), index-1, record.Time))
+		compare(t, []string{fsmtest.Describe(again.Receipt)}, []string{fsmtest.Describe(record.Receipt)})
+	}
+	if after := r.Status(); after != before {
+		t.Fatalf("went from %+v to %+v", before, after)
 	}
 }
 

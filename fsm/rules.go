@@ -86,7 +86,7 @@ func errTooLarge(t Transaction, limit int) error {
 
 func (l Limits) append(b []byte) []byte {
 	b = codec.AppendNumber(codec.AppendNumber(b, l.DefaultGas), l.MaxGas)
-	return codec.AppendNumber(b, min(max(l.MaxBodyBytes, 0), math.MaxInt32))
+	return codec.AppendNumber(b, min(uint64(l.MaxBodyBytes), math.MaxInt32)) // out of range stays so
 }
 
 func readLimits(r *codec.Reader) Limits {
