@@ -1,0 +1,5 @@
+// Package clusterbench measures three real nodes on loopback, with fsync on, through the public
+// client. It has only benchmarks; docs/performance.md gives their method and results.
+//
+// They read /proc, and so run only on Linux.
+package clusterbench
