@@ -92,16 +92,21 @@ func Open(c Config) (*FSM, error) {
 	f := &FSM{state: state, snapshots: snapshots, log: c.Log, observe: c.Observe, cursor: state.Cursor()}
 	f.cursor.Cluster = c.Cluster
 	f.applied.advance(f.cursor.Applied.Index)
-	if len(f.cursor.Rules) > 0 {
-		if f.rules, err = decodeRules(f.cursor.Rules); err == nil {
-			err = f.rules.supported()
-		}
-		if err != nil {
-			return nil, errors.Join(fmt.Errorf("the cluster's genesis: %w", err), state.Close())
-		}
+	if err := f.loadRules(); err != nil {
+		return nil, errors.Join(fmt.Errorf("the cluster's genesis: %w", err), state.Close())
 	}
 	f.running, f.halt = context.WithCancelCause(state.Context())
 	return f, nil
+}
+
+func (f *FSM) loadRules() (err error) {
+	if len(f.cursor.Rules) == 0 {
+		return nil
+	}
+	if f.rules, err = decodeRules(f.cursor.Rules); err != nil {
+		return f.state.Fail(err)
+	}
+	return f.rules.supported()
 }
 
 // Close flushes the state and releases it. Shut raft down first.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"syscall"
+	"time"
 )
 
 var (
@@ -28,10 +29,12 @@ type health struct {
 	// retries a failed write for ever, so from then on nothing waits for it.
 	writable context.Context
 	abandon  context.CancelCauseFunc
+
+	stallTimeout time.Duration
 }
 
-func newHealth() *health {
-	var h health
+func newHealth(stallTimeout time.Duration) *health {
+	h := health{stallTimeout: stallTimeout}
 	h.writable, h.abandon = context.WithCancelCause(context.Background())
 	h.usable, h.stop = context.WithCancelCause(h.writable)
 	return &h
@@ -59,14 +62,36 @@ func (h *health) fail(err error) error {
 // await runs a call into Pebble that writes, and gives up on it if the machine
 // fails meanwhile.
 func (h *health) await(call func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- guard(call) }()
-	select {
-	case err := <-done:
+	var result error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		result = guard(call)
+	}()
+	if err := h.wait(h.writable, done); err != nil {
 		return err
-	case <-h.writable.Done():
-		return context.Cause(h.writable)
 	}
+	return result
+}
+
+// wait waits for a write, and takes one that never ends for a failed machine. It
+// counts ticks instead of setting one timer, so that a process that was merely
+// suspended does not blame its disk.
+func (h *health) wait(ctx context.Context, done <-chan struct{}) error {
+	const ticks = 60
+	ticker := time.NewTicker(h.stallTimeout / ticks)
+	defer ticker.Stop()
+	for range ticks {
+		select {
+		case <-done:
+			return nil
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-ticker.C:
+		}
+	}
+	h.abandon(fmt.Errorf("the disk that holds the state has not finished a write in %v", h.stallTimeout))
+	return context.Cause(h.writable)
 }
 
 // guard turns a panic into an error. Some of Pebble's parsers panic on bytes

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -127,6 +128,23 @@ func TestAFullDiskIsNotDamageAndBlocksNobody(t *testing.T) {
 		}
 		s.Close()
 		full.Store(false)
+	}
+}
+
+func TestAHungDiskFailsTheStore(t *testing.T) {
+	t.Parallel()
+	recovered := make(chan struct{})
+	defer close(recovered)
+	disk := errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if strings.HasSuffix(op.Path, ".sst") {
+			<-recovered
+		}
+		return nil
+	}))
+	s := open(t, Config{Dir: "state", FS: disk, StallTimeout: 3 * time.Second})
+	must(execute(s, fsmtest.Create()))
+	if err := s.Flush(); err == nil || errors.Is(err, ErrDamaged) || !errors.Is(s.Close(), err) {
+		t.Fatal(err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,11 @@ const (
 	tableBytes      = 16 << 20
 	bloomBitsPerKey = 10
 
+	// A block is closed however empty it is before a value that does not fit.
+	// Otherwise reading a small page, which is priced as one, could mean reading
+	// the megabytes stored after it.
+	minBlockPercent = 1
+
 	// Pebble reads its whole manifest on opening; this keeps that from growing
 	// with history.
 	manifestBytes = 1 << 20
@@ -47,6 +53,7 @@ func tableOptions() *pebble.Options {
 	o := &pebble.Options{Comparer: newComparer(), FormatMajorVersion: pebble.FormatTableFormatV6}
 	for level := range o.Levels {
 		o.Levels[level].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey)
+		o.Levels[level].BlockSizeThreshold = minBlockPercent
 		o.TargetFileSizes[level] = tableBytes
 	}
 	o.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
@@ -70,7 +77,7 @@ func (d *database) options(c Config) *pebble.Options {
 }
 
 func openDatabase(c Config) (*database, error) {
-	d := &database{health: newHealth()}
+	d := &database{health: newHealth(cmp.Or(c.StallTimeout, defaultStallTimeout))}
 	err := c.FS.MkdirAll(c.Dir, 0o700)
 	if err != nil {
 		return nil, d.fail(err)
@@ -151,12 +158,7 @@ func (d *database) flush() error {
 	if err != nil {
 		return err
 	}
-	select {
-	case <-flushed:
-		return nil
-	case <-d.usable.Done():
-		return d.err()
-	}
+	return d.wait(d.usable, flushed)
 }
 
 func (d *database) close() error {

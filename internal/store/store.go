@@ -42,6 +42,9 @@ const (
 
 	// flushInterval bounds the work that a crash makes a node do again.
 	flushInterval = 5 * time.Second
+
+	// defaultStallTimeout is far above what a busy disk takes to flush.
+	defaultStallTimeout = time.Minute
 )
 
 // ErrNoSuchIndex is returned for an index that the store has not reached.
@@ -53,6 +56,8 @@ type Config struct {
 	ReadOnly bool
 	Logger   hclog.Logger
 	FS       vfs.FS
+	// StallTimeout is how long a write may take before the store fails.
+	StallTimeout time.Duration
 }
 
 // A Store is safe for concurrent use, by one writer and any number of readers.

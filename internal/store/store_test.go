@@ -273,6 +273,17 @@ func TestAnEntryStoresOnlyItsNewCells(t *testing.T) {
 	}
 }
 
+func TestReadingASmallPageSparesItsLargeNeighbours(t *testing.T) {
+	t.Parallel()
+	config := Config{Dir: "state", FS: vfs.NewMem()}
+	build(t, &history{txs: bulky(1)}, config)
+	s := open(t, config)
+	must(s.page(kernel.PageID{Index: 1}))
+	if size := s.db.pebble.Metrics().BlockCache.Size; size > 20<<10 {
+		t.Fatalf("%d bytes were read", size)
+	}
+}
+
 func TestCacheIsBoundedAndKeepsWhatIsUsed(t *testing.T) {
 	c := newCache[int](100, func(b []byte) int { return len(b) })
 	c.put(0, []byte("hot"))
