@@ -1,0 +1,4 @@
+"""Passes a message to a server. As code this is P, and as an object it is C."""
+
+def deliver(server, message):
+    return call(server, "echo", message)
