@@ -138,9 +138,11 @@ type Header struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty until the node has seen genesis.
 	ClusterId string `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
-	// How many times the cluster has been recovered from a lost quorum. A client
-	// that has seen one epoch must not believe a node of an earlier one.
-	Epoch uint64 `protobuf:"varint,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// 1 for a new cluster, and higher after each recovery from a lost quorum. A
+	// client that has seen one epoch must not believe a node of an earlier one, or
+	// of the same one with another nonce: two nodes were recovered separately.
+	Epoch      uint64 `protobuf:"varint,2,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	EpochNonce uint64 `protobuf:"fixed64,5,opt,name=epoch_nonce,json=epochNonce,proto3" json:"epoch_nonce,omitempty"`
 	// The name of the node that answered.
 	Node string `protobuf:"bytes,3,opt,name=node,proto3" json:"node,omitempty"`
 	// The name of the leader as far as that node knows, or empty.
@@ -189,6 +191,13 @@ func (x *Header) GetClusterId() string {
 func (x *Header) GetEpoch() uint64 {
 	if x != nil {
 		return x.Epoch
+	}
+	return 0
+}
+
+func (x *Header) GetEpochNonce() uint64 {
+	if x != nil {
+		return x.EpochNonce
 	}
 	return 0
 }
@@ -693,11 +702,13 @@ var File_api_receipt_proto protoreflect.FileDescriptor
 
 const file_api_receipt_proto_rawDesc = "" +
 	"\n" +
-	"\x11api/receipt.proto\x12\rsendkernel.v1\"i\n" +
+	"\x11api/receipt.proto\x12\rsendkernel.v1\"\x8a\x01\n" +
 	"\x06Header\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x14\n" +
-	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x12\n" +
+	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x1f\n" +
+	"\vepoch_nonce\x18\x05 \x01(\x06R\n" +
+	"epochNonce\x12\x12\n" +
 	"\x04node\x18\x03 \x01(\tR\x04node\x12\x16\n" +
 	"\x06leader\x18\x04 \x01(\tR\x06leader\"\x85\x03\n" +
 	"\aReceipt\x12\x14\n" +

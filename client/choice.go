@@ -46,6 +46,7 @@ func fitnessOf(reply *api.PingResponse) fitness {
 type choice struct {
 	pool     *pool
 	endpoint *endpoint
+	epoch    uint64
 	fitness  fitness
 	leader   string
 	made     time.Time

@@ -62,6 +62,7 @@ type pool struct {
 	current *choice
 	cluster string // the first cluster ID seen
 	epoch   uint64 // the latest epoch seen
+	nonce   uint64 // of the first node seen in that epoch
 }
 
 func newPool(addresses []string) (*pool, error) {
@@ -139,7 +140,8 @@ func (p *pool) chosen() *choice {
 	return nil
 }
 
-// survey pings every endpoint at once and returns the fittest.
+// survey pings every endpoint at once and returns the fittest of the latest
+// epoch. It hears them all out: an abandoned epoch may still have a leader.
 func (p *pool) survey(ctx context.Context) (best *choice) {
 	ctx, cancel := context.WithTimeoutCause(ctx, surveyTimeout, errSilent)
 	defer cancel()
@@ -156,13 +158,10 @@ func (p *pool) survey(ctx context.Context) (best *choice) {
 			if answer == nil {
 				continue
 			}
-			if answer.fitness == leading {
-				return answer
-			}
 			if best == nil {
 				grace = time.After(surveyGrace)
 			}
-			if best == nil || answer.fitness > best.fitness {
+			if best == nil || answer.epoch > best.epoch || answer.epoch == best.epoch && answer.fitness > best.fitness {
 				best = answer
 			}
 		}
@@ -182,7 +181,7 @@ func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
 		}
 		return nil
 	}
-	c := &choice{pool: p, endpoint: e, leader: reply.GetHeader().GetLeader(), fitness: fitnessOf(reply), made: time.Now()}
+	c := &choice{pool: p, endpoint: e, leader: reply.GetHeader().GetLeader(), epoch: reply.GetHeader().GetEpoch(), fitness: fitnessOf(reply), made: time.Now()}
 	if c.fitness == leaderless {
 		p.note(e, noLeader)
 	} else {
@@ -203,8 +202,10 @@ func (p *pool) recognise(header *api.Header) error {
 		return status.Errorf(codes.Unavailable, "belongs to cluster %s, not %s", id, p.cluster)
 	case header.GetEpoch() < p.epoch:
 		return status.Error(codes.Unavailable, "was left behind by a recovery of the cluster")
+	case p.cluster != "" && header.GetEpoch() == p.epoch && header.GetEpochNonce() != p.nonce:
+		return status.Error(codes.Unavailable, "belongs to a rival recovery of the cluster")
 	}
-	p.cluster, p.epoch = header.GetClusterId(), header.GetEpoch()
+	p.cluster, p.epoch, p.nonce = header.GetClusterId(), header.GetEpoch(), header.GetEpochNonce()
 	return nil
 }
 

@@ -63,7 +63,8 @@ func encodeAppend(r *raft.AppendEntriesRequest) *peerpb.AppendEntriesRequest {
 // later start.
 func decodeAppend(m *peerpb.AppendEntriesRequest) (*raft.AppendEntriesRequest, error) {
 	r := &raft.AppendEntriesRequest{
-		RPCHeader: decodeHeader(m.GetHeader()), Term: m.GetTerm(), Leader: m.GetLeader(),
+		RPCHeader: decodeHeader(m.GetHeader()), Term: m.GetTerm(),
+		Leader:       m.GetLeader(), //nolint:staticcheck // As in encodeAppend.
 		PrevLogEntry: m.GetPrevLogEntry(), PrevLogTerm: m.GetPrevLogTerm(),
 		LeaderCommitIndex: m.GetLeaderCommitIndex(),
 	}
@@ -118,7 +119,8 @@ func encodeVote(r *raft.RequestVoteRequest) *peerpb.RequestVoteRequest {
 func decodeVote(m *peerpb.RequestVoteRequest) *raft.RequestVoteRequest {
 	return &raft.RequestVoteRequest{
 		RPCHeader: decodeHeader(m.GetHeader()), Term: m.GetTerm(), LastLogIndex: m.GetLastLogIndex(), LastLogTerm: m.GetLastLogTerm(),
-		Candidate: m.GetCandidate(), LeadershipTransfer: m.GetLeadershipTransfer(),
+		Candidate:          m.GetCandidate(), //nolint:staticcheck // As in encodeVote.
+		LeadershipTransfer: m.GetLeadershipTransfer(),
 	}
 }
 

@@ -56,6 +56,7 @@ func (a *app) commands() []group {
 		}},
 		{"Run the cluster", []*cobra.Command{
 			a.statusCommand(),
+			a.memberCommand(),
 			a.snapshotCommand(),
 			a.limitsCommand(),
 			a.backupCommand(),

@@ -53,10 +53,12 @@ func (n *run) change(ctx context.Context, request *peerpb.ChangeMembersRequest) 
 		case peerpb.ChangeMembersRequest_KIND_ADMIT:
 			return n.admit(ID(subject))
 		case peerpb.ChangeMembersRequest_KIND_REMOVE:
-			if _, exists := n.roster().named(subject); !exists && request.GetRepeated() {
-				return nil
-			}
 			return n.withMember(subject, n.remove)
+		case peerpb.ChangeMembersRequest_KIND_ENSURE_REMOVED:
+			if m, exists := n.roster().named(subject); exists {
+				return n.remove(m)
+			}
+			return nil
 		case peerpb.ChangeMembersRequest_KIND_PROMOTE:
 			return n.withMember(subject, n.promote)
 		case peerpb.ChangeMembersRequest_KIND_DEMOTE:
@@ -122,7 +124,7 @@ func (n *run) publishOwnAddress() error {
 		return nil
 	}
 	if err := CheckAddress(n.config.Address); err != nil {
-		return refused("other nodes could not reach %s: %v; restart it with --initial-cluster %[1]s=HOST:PORT", own.Name(), err)
+		return refused("other nodes could not reach %s: %v; restart it with --advertise-peer HOST:PORT", own.Name(), err)
 	}
 	if own.Address == n.config.Address {
 		return nil

@@ -38,6 +38,11 @@ func (r *Replica) RemoveMember(ctx context.Context, name string) error {
 	return r.requestChange(ctx, peerpb.ChangeMembersRequest_KIND_REMOVE, name, "")
 }
 
+// EnsureRemoved is RemoveMember, but succeeds if there is no such member.
+func (r *Replica) EnsureRemoved(ctx context.Context, name string) error {
+	return r.requestChange(ctx, peerpb.ChangeMembersRequest_KIND_ENSURE_REMOVED, name, "")
+}
+
 // PromoteMember makes a voter of a member that has caught up.
 func (r *Replica) PromoteMember(ctx context.Context, name string) error {
 	return r.requestChange(ctx, peerpb.ChangeMembersRequest_KIND_PROMOTE, name, "")
@@ -66,17 +71,20 @@ func (r *Replica) requestChange(ctx context.Context, kind peerpb.ChangeMembersRe
 		return err
 	}
 	defer cancel()
-	repeated := false
+	uncertain := false
 	for {
-		err := n.tryChange(ctx, &peerpb.ChangeMembersRequest{Kind: kind, Subject: subject, Address: address, Repeated: repeated})
+		err := n.tryChange(ctx, &peerpb.ChangeMembersRequest{Kind: kind, Subject: subject, Address: address})
 		if err == nil || errors.Is(err, ErrRefused) {
 			return err
 		}
-		repeated = repeated || errors.Is(err, ErrUnknown)
+		uncertain = uncertain || errors.Is(err, ErrUnknown)
+		if uncertain && kind == peerpb.ChangeMembersRequest_KIND_REMOVE {
+			kind = peerpb.ChangeMembersRequest_KIND_ENSURE_REMOVED
+		}
 		if pause(ctx, retryPause) {
 			continue
 		}
-		if repeated {
+		if uncertain {
 			return unknown(n.gaveUp(ctx))
 		}
 		return n.gaveUp(ctx)

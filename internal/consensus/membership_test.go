@@ -95,6 +95,7 @@ func badChangesAreRefused(t *testing.T) {
 	before := r.Log().Last()
 	check(t, r.AddMember(ctx, "n1", own, false))
 	check(t, r.PromoteMember(ctx, "n1"))
+	check(t, r.EnsureRemoved(ctx, "n9"))
 	check(t, r.TransferLeadership(ctx, "n1"))
 	wantError(t, r.AddMember(ctx, "n1", "127.0.0.1:1", false), ErrRefused, "already a member")
 	wantError(t, r.AddMember(ctx, "n2", own, false), ErrRefused, "is the address of n1")
@@ -114,7 +115,7 @@ func badChangesAreRefused(t *testing.T) {
 	n := unreachable.newNode()
 	n.config.Address = "0.0.0.0:7201"
 	n.start()
-	wantError(t, unreachable.leader().r().AddMember(ctx, "n2", "127.0.0.1:1", false), ErrRefused, "--initial-cluster n1=HOST:PORT")
+	wantError(t, unreachable.leader().r().AddMember(ctx, "n2", "127.0.0.1:1", false), ErrRefused, "--advertise-peer")
 }
 
 func rolesAndLeadershipChange(t *testing.T) {

@@ -69,6 +69,7 @@ The same command line starts and restarts a node. Each flag is also a variable:
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(
 		probeCommand(o),
+		recoverCommand(o),
 		restoreCommand(o),
 	)
 	return root

@@ -24,15 +24,16 @@ const (
 type ChangeMembersRequest_Kind int32
 
 const (
-	ChangeMembersRequest_KIND_UNSPECIFIED   ChangeMembersRequest_Kind = 0
-	ChangeMembersRequest_KIND_ADD           ChangeMembersRequest_Kind = 1
-	ChangeMembersRequest_KIND_ADD_READ_ONLY ChangeMembersRequest_Kind = 2
-	ChangeMembersRequest_KIND_ADMIT         ChangeMembersRequest_Kind = 3
-	ChangeMembersRequest_KIND_REMOVE        ChangeMembersRequest_Kind = 4
-	ChangeMembersRequest_KIND_PROMOTE       ChangeMembersRequest_Kind = 5
-	ChangeMembersRequest_KIND_DEMOTE        ChangeMembersRequest_Kind = 6
-	ChangeMembersRequest_KIND_MOVE          ChangeMembersRequest_Kind = 7
-	ChangeMembersRequest_KIND_TRANSFER      ChangeMembersRequest_Kind = 8
+	ChangeMembersRequest_KIND_UNSPECIFIED    ChangeMembersRequest_Kind = 0
+	ChangeMembersRequest_KIND_ADD            ChangeMembersRequest_Kind = 1
+	ChangeMembersRequest_KIND_ADD_READ_ONLY  ChangeMembersRequest_Kind = 2
+	ChangeMembersRequest_KIND_ADMIT          ChangeMembersRequest_Kind = 3
+	ChangeMembersRequest_KIND_REMOVE         ChangeMembersRequest_Kind = 4
+	ChangeMembersRequest_KIND_PROMOTE        ChangeMembersRequest_Kind = 5
+	ChangeMembersRequest_KIND_DEMOTE         ChangeMembersRequest_Kind = 6
+	ChangeMembersRequest_KIND_MOVE           ChangeMembersRequest_Kind = 7
+	ChangeMembersRequest_KIND_TRANSFER       ChangeMembersRequest_Kind = 8
+	ChangeMembersRequest_KIND_ENSURE_REMOVED ChangeMembersRequest_Kind = 9
 )
 
 // Enum value maps for ChangeMembersRequest_Kind.
@@ -47,17 +48,19 @@ var (
 		6: "KIND_DEMOTE",
 		7: "KIND_MOVE",
 		8: "KIND_TRANSFER",
+		9: "KIND_ENSURE_REMOVED",
 	}
 	ChangeMembersRequest_Kind_value = map[string]int32{
-		"KIND_UNSPECIFIED":   0,
-		"KIND_ADD":           1,
-		"KIND_ADD_READ_ONLY": 2,
-		"KIND_ADMIT":         3,
-		"KIND_REMOVE":        4,
-		"KIND_PROMOTE":       5,
-		"KIND_DEMOTE":        6,
-		"KIND_MOVE":          7,
-		"KIND_TRANSFER":      8,
+		"KIND_UNSPECIFIED":    0,
+		"KIND_ADD":            1,
+		"KIND_ADD_READ_ONLY":  2,
+		"KIND_ADMIT":          3,
+		"KIND_REMOVE":         4,
+		"KIND_PROMOTE":        5,
+		"KIND_DEMOTE":         6,
+		"KIND_MOVE":           7,
+		"KIND_TRANSFER":       8,
+		"KIND_ENSURE_REMOVED": 9,
 	}
 )
 
@@ -722,10 +725,8 @@ type ChangeMembersRequest struct {
 	state protoimpl.MessageState    `protogen:"open.v1"`
 	Kind  ChangeMembersRequest_Kind `protobuf:"varint,1,opt,name=kind,proto3,enum=sendkernel.peer.ChangeMembersRequest_Kind" json:"kind,omitempty"`
 	// The member's name, or for KIND_ADMIT the ID of its new incarnation.
-	Subject string `protobuf:"bytes,2,opt,name=subject,proto3" json:"subject,omitempty"`
-	Address string `protobuf:"bytes,3,opt,name=address,proto3" json:"address,omitempty"`
-	// An earlier attempt at this change may have taken effect.
-	Repeated      bool `protobuf:"varint,4,opt,name=repeated,proto3" json:"repeated,omitempty"`
+	Subject       string `protobuf:"bytes,2,opt,name=subject,proto3" json:"subject,omitempty"`
+	Address       string `protobuf:"bytes,3,opt,name=address,proto3" json:"address,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -779,13 +780,6 @@ func (x *ChangeMembersRequest) GetAddress() string {
 		return x.Address
 	}
 	return ""
-}
-
-func (x *ChangeMembersRequest) GetRepeated() bool {
-	if x != nil {
-		return x.Repeated
-	}
-	return false
 }
 
 type ChangeMembersResponse struct {
@@ -865,12 +859,11 @@ const file_internal_peerpb_replica_proto_rawDesc = "" +
 	"\rsilence_nanos\x18\x05 \x01(\x03R\fsilenceNanos\x12\x14\n" +
 	"\x05match\x18\x06 \x01(\x04R\x05match\x12\x1d\n" +
 	"\n" +
-	"skew_nanos\x18\a \x01(\x03R\tskewNanos\"\xd1\x02\n" +
+	"skew_nanos\x18\a \x01(\x03R\tskewNanos\"\xce\x02\n" +
 	"\x14ChangeMembersRequest\x12>\n" +
 	"\x04kind\x18\x01 \x01(\x0e2*.sendkernel.peer.ChangeMembersRequest.KindR\x04kind\x12\x18\n" +
 	"\asubject\x18\x02 \x01(\tR\asubject\x12\x18\n" +
-	"\aaddress\x18\x03 \x01(\tR\aaddress\x12\x1a\n" +
-	"\brepeated\x18\x04 \x01(\bR\brepeated\"\xa8\x01\n" +
+	"\aaddress\x18\x03 \x01(\tR\aaddress\"\xc1\x01\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\f\n" +
 	"\bKIND_ADD\x10\x01\x12\x16\n" +
@@ -881,7 +874,8 @@ const file_internal_peerpb_replica_proto_rawDesc = "" +
 	"\fKIND_PROMOTE\x10\x05\x12\x0f\n" +
 	"\vKIND_DEMOTE\x10\x06\x12\r\n" +
 	"\tKIND_MOVE\x10\a\x12\x11\n" +
-	"\rKIND_TRANSFER\x10\b\"\x17\n" +
+	"\rKIND_TRANSFER\x10\b\x12\x17\n" +
+	"\x13KIND_ENSURE_REMOVED\x10\t\"\x17\n" +
 	"\x15ChangeMembersResponse2\x98\x01\n" +
 	"\tFormation\x12F\n" +
 	"\x05Hello\x12\x1d.sendkernel.peer.HelloRequest\x1a\x1e.sendkernel.peer.HelloResponse\x12C\n" +

@@ -40,12 +40,6 @@ const (
 	drainTimeout = time.Second
 )
 
-// An Observer is told how requests went, for metrics. Its methods must be quick.
-type Observer interface {
-	// Answered is told of a batch of submissions that a client sent to this node.
-	Answered(answers []*api.Answer, took time.Duration)
-}
-
 // A Server serves one node.
 type Server struct {
 	node     *node.Node
@@ -59,6 +53,7 @@ type Server struct {
 func New(n *node.Node, observer Observer) *Server {
 	s := &Server{node: n, observer: observer, work: newWork(), health: health.NewServer()}
 	s.grpc = grpc.NewServer(
+		grpc.ChainUnaryInterceptor(s.observe),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.NumStreamWorkers(streamWorkers),
@@ -68,6 +63,7 @@ func New(n *node.Node, observer Observer) *Server {
 	api.RegisterLedgerServer(s.grpc, ledgerService{Server: s})
 	api.RegisterClusterServer(s.grpc, clusterService{Server: s})
 	api.RegisterBackupServer(s.grpc, backupService{Server: s})
+	api.RegisterMembershipServer(s.grpc, membershipService{Server: s})
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
 	reflection.Register(s.grpc)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
@@ -111,10 +107,11 @@ func (s *Server) header() *api.Header {
 	replica := s.node.Replica()
 	identity := replica.Identity()
 	return &api.Header{
-		ClusterId: identity.Cluster,
-		Epoch:     identity.Epoch.Number,
-		Node:      s.node.Name(),
-		Leader:    replica.Stats().Leader.Name(),
+		ClusterId:  identity.Cluster,
+		Epoch:      identity.Epoch.Number,
+		EpochNonce: identity.Epoch.Nonce,
+		Node:       s.node.Name(),
+		Leader:     replica.Stats().Leader.Name(),
 	}
 }
 
