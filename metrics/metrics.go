@@ -1,4 +1,11 @@
-// Package metrics holds a node's Prometheus collectors. No label takes its values from users' data.
+// Package metrics turns what a node does and knows into Prometheus metrics.
+//
+// Figures arrive in three ways. Events are pushed to the methods of [Metrics]. A [State] is pulled
+// at each scrape. And hashicorp/raft reports through its own library, which [Metrics.BridgeRaft]
+// listens to.
+//
+// No label takes its values from users' data: each is a constant of the program, or names the
+// cluster or a current member. docs/monitoring.md lists every metric.
 package metrics
 
 import (
@@ -10,67 +17,105 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"google.golang.org/grpc/codes"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// Metrics are those of one node. They are safe for concurrent use.
+const (
+	prefix = "sendkernel_"
+
+	// maxScrapes bounds the scrapes under way, which would pile up behind a hung disk.
+	maxScrapes = 16
+)
+
+// latencyBuckets run from 125 µs to 16 s, which is about where a disk counts as hung.
+var latencyBuckets = prometheus.ExponentialBuckets(0.000125, 2, 18)
+
+// Metrics are those of one node. They are safe for concurrent use, and their methods are quick.
 type Metrics struct {
 	registry *prometheus.Registry
+
 	outcomes [kernel.TooDeep + 1]prometheus.Counter
+	repeats  prometheus.Counter
 	gas      prometheus.Counter
-	submit   prometheus.Histogram
-	refused  *prometheus.CounterVec
+	refusals map[api.Refusal_Code]prometheus.Counter
+	unknowns prometheus.Counter
+	calls    *prometheus.CounterVec
+	callTime *prometheus.HistogramVec
+	syncTime prometheus.Observer
 }
 
 // New returns metrics with a registry of their own.
 func New() *Metrics {
-	m := &Metrics{registry: prometheus.NewRegistry()}
+	m := &Metrics{registry: prometheus.NewRegistry(), refusals: map[api.Refusal_Code]prometheus.Counter{}}
 	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	add := promauto.With(m.registry)
-	outcomes := add.NewCounterVec(prometheus.CounterOpts{
-		Name: "sendkernel_transactions_total", Help: "Transactions that this process has executed, by outcome.",
-	}, []string{"outcome"})
+
+	// These series start at zero, since rate() cannot see the step that creates one.
+	outcomes := m.counters("transactions_total", "Transactions executed by this process, replays included.", "outcome")
 	for reason := range m.outcomes {
 		m.outcomes[reason] = outcomes.WithLabelValues(strings.ReplaceAll(kernel.Reason(reason).String(), " ", "_"))
 	}
-	m.gas = add.NewCounter(prometheus.CounterOpts{Name: "sendkernel_gas_total", Help: "Gas used by those transactions."})
-	m.submit = add.NewHistogram(prometheus.HistogramOpts{
-		Name: "sendkernel_submit_seconds", Help: "Time from receiving a batch to answering it.",
-		Buckets: prometheus.ExponentialBuckets(0.0005, 2, 16),
-	})
-	m.refused = add.NewCounterVec(prometheus.CounterOpts{
-		Name: "sendkernel_refusals_total", Help: "Submissions to this node that were refused, by reason.",
-	}, []string{"reason"})
+	refusals := m.counters("refusals_total", "Transactions that clients sent to this node and that were refused.", "reason")
+	for code, name := range api.Refusal_Code_name {
+		if code != 0 {
+			m.refusals[api.Refusal_Code(code)] = refusals.WithLabelValues(strings.ToLower(strings.TrimPrefix(name, "CODE_")))
+		}
+	}
+	m.repeats = m.counters("repeats_total", "Commands that were not executed because their request ID had been.").WithLabelValues()
+	m.gas = m.counters("gas_total", "Gas used by the transactions executed.").WithLabelValues()
+	m.unknowns = m.counters("unknown_outcomes_total", "Transactions for which this node could tell its client no outcome.").WithLabelValues()
+	m.calls = m.counters("calls_total", "Unary gRPC calls from clients.", "method", "code")
+	m.callTime = m.latencies("call_seconds", "Time to answer a unary gRPC call from a client.", "method")
+	m.syncTime = m.latencies("log_sync_seconds", "Time to make one write to the log durable.").WithLabelValues()
 	return m
+}
+
+func (m *Metrics) counters(name, help string, labels ...string) *prometheus.CounterVec {
+	return promauto.With(m.registry).NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+}
+
+func (m *Metrics) latencies(name, help string, labels ...string) *prometheus.HistogramVec {
+	options := prometheus.HistogramOpts{Name: prefix + name, Help: help, Buckets: latencyBuckets}
+	return promauto.With(m.registry).NewHistogramVec(options, labels)
 }
 
 // Handler serves the metrics.
 func (m *Metrics) Handler() http.Handler {
-	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{})
+	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})
 }
 
-// Applied counts a command that the FSM has applied.
-func (m *Metrics) Applied(_ fsm.Result, receipt *kernel.Receipt) {
+// Applied counts a command that the FSM has applied. See [fsm.Config].
+func (m *Metrics) Applied(result fsm.Result, receipt *kernel.Receipt) {
+	if result.Repeated {
+		m.repeats.Inc()
+	}
 	if receipt != nil {
 		m.outcomes[receipt.Reason].Inc()
 		m.gas.Add(float64(receipt.Gas))
 	}
 }
 
-// Answered counts a batch that a client sent to this node.
-func (m *Metrics) Answered(answers []*api.Answer, took time.Duration) {
-	m.submit.Observe(took.Seconds())
+// Answered counts the answers to a batch that a client sent to this node.
+func (m *Metrics) Answered(answers []*api.Answer) {
 	for _, a := range answers {
-		if refusal := a.GetRefusal(); refusal != nil {
-			m.refused.WithLabelValues(strings.ToLower(strings.TrimPrefix(refusal.GetCode().String(), "CODE_"))).Inc()
+		if a.GetUnknown() != nil {
+			m.unknowns.Inc()
+		} else if refusals, ok := m.refusals[a.GetRefusal().GetCode()]; ok {
+			refusals.Inc()
 		}
 	}
 }
 
-// Gauge adds a figure that is read at each scrape.
-func (m *Metrics) Gauge(name, help string, read func() float64) {
-	promauto.With(m.registry).NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, read)
+// Called counts a gRPC call. Its method, such as /sendkernel.v1.Ledger/Submit, must be one that the
+// server has: a name that a client made up would be a label without bound.
+func (m *Metrics) Called(method string, code codes.Code, took time.Duration) {
+	method = method[strings.LastIndex(method, ".")+1:]
+	m.calls.WithLabelValues(method, code.String()).Inc()
+	m.callTime.WithLabelValues(method).Observe(took.Seconds())
 }
+
+// Synced counts a durable write to the log.
+func (m *Metrics) Synced(took time.Duration) { m.syncTime.Observe(took.Seconds()) }

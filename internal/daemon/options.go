@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/disk"
 )
 
 // options are the flags. Subcommands share them, so that one environment serves them all.
@@ -19,6 +20,7 @@ type options struct {
 	initialCluster, peerAddresses  string
 	join                           []string
 	electionTimeout                time.Duration
+	diskReserve                    string
 	logLevel                       string
 	logJSON                        bool
 }
@@ -35,6 +37,7 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.advertisePeer, "advertise-peer", "", "the `HOST:PORT` at which peers reach a lone founder (default --peer-listen)")
 	flags.StringVar(&o.peerAddresses, "peer-addresses", "", "call these members at `NAME=HOST:PORT,...`, whatever the cluster has recorded")
 	flags.DurationVar(&o.electionTimeout, "election-timeout", consensus.DefaultElectionTimeout, "how long a silent leader is waited for")
+	flags.StringVar(&o.diskReserve, "disk-reserve", "auto", "refuse writes to keep this `SIZE` free, such as 4GiB; auto is 1GiB, or a quarter of a small disk")
 	flags.StringVar(&o.logLevel, "log-level", "info", "log this `LEVEL` and above: debug, info, warn or error")
 	flags.BoolVar(&o.logJSON, "log-json", false, "log one JSON object per line")
 }
@@ -68,6 +71,17 @@ func (o *options) replica() (c consensus.Config, err error) {
 		return c, usagef("--advertise-peer: %w", err)
 	}
 	return c, nil
+}
+
+func (o *options) reserve() (disk.Size, error) {
+	if o.diskReserve == "auto" {
+		return disk.Auto, nil
+	}
+	size, err := disk.ParseSize(o.diskReserve)
+	if err != nil {
+		return 0, usagef("--disk-reserve %q: %w, or auto", o.diskReserve, err)
+	}
+	return size, nil
 }
 
 func (o *options) logger(to io.Writer) (hclog.Logger, error) {

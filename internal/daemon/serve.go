@@ -26,6 +26,9 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if config.Replica, err = o.replica(); err != nil {
 		return err
 	}
+	if config.DiskReserve, err = o.reserve(); err != nil {
+		return err
+	}
 	if config.Logger, err = o.logger(stderr); err != nil {
 		return err
 	}
@@ -34,13 +37,17 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
+	defer ports.close()
 	m := metrics.New()
-	config.Replica.Listener, config.Observe = ports.peers, m.Applied
+	if err := m.BridgeRaft(); err != nil {
+		return err
+	}
+	config.Replica.Listener, config.Replica.ObserveSync, config.Observe = ports.peers, m.Synced, m.Applied
 	n, err := node.Open(config)
 	if err != nil {
 		return err
 	}
-	watch(m, n)
+	m.Watch(func() metrics.State { return stateOf(n) })
 	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data,
 		"listen", ports.clients.Addr(), "peer-listen", ports.peers.Addr(), "http-listen", ports.http.Addr())
 	return run(ctx, n, m, ports, config.Logger)
@@ -86,6 +93,12 @@ func announce(ctx context.Context, n *node.Node, log hclog.Logger) {
 }
 
 type listeners struct{ clients, peers, http net.Listener }
+
+// close turns callers away at once. Exiting might not: a process keeps its sockets for as long as
+// one of its threads is stuck in a hung disk.
+func (l listeners) close() {
+	_, _, _ = l.clients.Close(), l.peers.Close(), l.http.Close() // They are usually closed already.
+}
 
 // listen opens every port before the data directory is touched, so a mistake in one changes nothing.
 func listen(o *options) (l listeners, err error) {

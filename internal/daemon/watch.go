@@ -3,28 +3,45 @@ package daemon
 import (
 	"github.com/hashicorp/raft"
 
+	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/metrics"
 )
 
-// watch adds the figures that are read from a node at each scrape.
-func watch(m *metrics.Metrics, n *node.Node) {
-	flag := func(b bool) float64 {
-		if b {
-			return 1
-		}
-		return 0
+// stateOf reads a node for one scrape. It asks no other node, so it works without a quorum.
+func stateOf(n *node.Node) metrics.State {
+	replica := n.Replica()
+	identity, stats, queued, space := replica.Identity(), replica.Stats(), n.Waiting(), n.Space()
+	s := metrics.State{
+		Name:             n.Name(),
+		Cluster:          identity.Cluster,
+		Epoch:            identity.Epoch.Number,
+		Ready:            n.Ready() == nil,
+		HasLeader:        stats.Leader != "",
+		IsLeader:         stats.State == raft.Leader,
+		Term:             stats.Term,
+		LeaderChanges:    stats.LeaderChanges,
+		RaftLast:         stats.Last,
+		RaftCommitted:    stats.Committed,
+		RefusedPeerCalls: stats.RefusedCalls,
+		Rebuilds:         n.Rebuilds(),
+		QueuedCommands:   queued.Commands,
+		QueuedBytes:      queued.Bytes,
+		QueuedGas:        queued.Gas,
+		LogBytes:         replica.Log().Size(),
+		DiskFree:         uint64(space.Free),
+		DiskReserve:      uint64(space.Reserve),
+		DiskFull:         n.Room() != nil,
+		Machine:          n.Local(),
 	}
-	m.Gauge("sendkernel_ready", "Whether this node knows a leader and has caught up.",
-		func() float64 { return flag(n.Ready() == nil) })
-	m.Gauge("sendkernel_is_leader", "Whether this node leads.",
-		func() float64 { return flag(n.Replica().Stats().State == raft.Leader) })
-	m.Gauge("sendkernel_term", "The Raft term.",
-		func() float64 { return float64(n.Replica().Stats().Term) })
-	m.Gauge("sendkernel_applied_index", "The last index that this node has applied.", func() float64 {
-		if machine := n.Local(); machine != nil {
-			return float64(machine.Status().Index)
-		}
-		return 0
-	})
+	for _, m := range replica.Followers() {
+		s.Members = append(s.Members, metrics.Member{
+			Name:      m.Name(),
+			Voter:     m.Role == consensus.Voter,
+			Reachable: m.Reachable,
+			Lag:       stats.Last - min(m.Match, stats.Last),
+			Skew:      m.Skew,
+		})
+	}
+	return s
 }

@@ -15,6 +15,8 @@ import (
 
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/disk"
+	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -23,6 +25,8 @@ import (
 type Config struct {
 	// Data is the node's data directory.
 	Data string
+	// DiskReserve is the free space below which the node is short of room, or [disk.Auto].
+	DiskReserve disk.Size
 	// Replica describes its part in the cluster. Open sets its Dir and Logger.
 	Replica consensus.Config
 	Logger  hclog.Logger
@@ -39,9 +43,11 @@ type Node struct {
 	log     hclog.Logger
 	replica *consensus.Replica
 	queue   *queue.Queue
+	disk    *disk.Meter
 
 	state    atomic.Pointer[state]
 	rebuilds atomic.Uint64
+	shortage atomic.Pointer[error] // set while too few voters have room
 }
 
 // A state is what a node is doing. Its machine is nil while K is closed.
@@ -61,7 +67,11 @@ func Open(c Config) (*Node, error) {
 		return nil, err
 	}
 	n := &Node{config: c, log: c.Logger, replica: replica}
-	n.queue = queue.New(n.propose)
+	if n.disk, err = disk.NewMeter(c.DiskReserve, c.Data, c.Replica.Dir); err != nil {
+		return nil, errors.Join(err, replica.Close())
+	}
+	peerpb.RegisterDiskServer(replica, diskService{meter: n.disk})
+	n.queue = queue.New(n.proposeIfRoom)
 	n.state.Store(&state{busy: "waiting to form or join a cluster"})
 	return n, nil
 }

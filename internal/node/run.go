@@ -23,6 +23,11 @@ const (
 // After an error the process must exit. Run leaves the node open then, as closing it could wait for
 // ever on the disk that failed, and nothing that was acknowledged depends on a clean close.
 func (n *Node) Run(ctx context.Context) error {
+	watching, stop := context.WithCancel(ctx)
+	defer stop()
+	go n.measureDisk(watching)
+	go n.surveyDisks(watching)
+
 	err := n.replica.Join(ctx)
 	if err == nil {
 		err = n.serveAndRebuild(ctx)

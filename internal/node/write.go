@@ -22,6 +22,9 @@ func (n *Node) Submit(ctx context.Context, commands []fsm.Command) ([]queue.Outc
 	if err != nil {
 		return nil, nil, err
 	}
+	if err := n.Room(); err != nil {
+		return nil, nil, err
+	}
 	limits, err := machine.Limits()
 	if err != nil {
 		return nil, nil, n.unavailable(err.Error())
@@ -45,6 +48,14 @@ func weigh(c fsm.Command, limits fsm.Limits) queue.Item {
 	}
 	// A body is decoded and hashed even if its limit cannot pay for that.
 	return queue.Item{Command: c, Bytes: len(t.Body), Gas: max(t.Gas, kernel.InputGas(len(t.Body)))}
+}
+
+// proposeIfRoom refuses commands that were admitted before the disk ran short.
+func (n *Node) proposeIfRoom(commands []fsm.Command) ([]fsm.Result, error) {
+	if err := n.Room(); err != nil {
+		return nil, err
+	}
+	return n.propose(commands)
 }
 
 // propose stamps commands with the time and puts them in the log. It waits for as long as this node

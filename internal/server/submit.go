@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -30,7 +30,6 @@ func (s ledgerService) Submit(ctx context.Context, r *api.SubmitRequest) (*api.S
 		return nil, status.Errorf(codes.InvalidArgument, "a batch holds at most %d transactions and %d bytes, "+
 			"and this has %d and %d; split it", api.MaxBatch, api.MaxBatchBytes, count, size)
 	}
-	began := time.Now()
 	answers := s.atLeader(ctx, write{
 		commands: count,
 		here:     func() []*api.Answer { return s.submitHere(ctx, r) },
@@ -38,7 +37,7 @@ func (s ledgerService) Submit(ctx context.Context, r *api.SubmitRequest) (*api.S
 			return leader.Submit(ctx, r, option)
 		},
 	})
-	s.observer.Answered(answers, time.Since(began))
+	s.observer.Answered(answers)
 	return &api.SubmitResponse{Header: s.header(), Answers: answers}, nil
 }
 
@@ -184,6 +183,8 @@ func failure(err error) *api.Answer {
 		code = api.Refusal_CODE_REQUEST_ID_REUSED
 	case errors.Is(err, queue.ErrOverloaded):
 		code = api.Refusal_CODE_OVERLOADED
+	case errors.Is(err, node.ErrDiskFull):
+		code = api.Refusal_CODE_DISK_FULL
 	}
 	return &api.Answer{Kind: &api.Answer_Refusal{Refusal: &api.Refusal{Code: code, Message: err.Error()}}}
 }
