@@ -32,7 +32,7 @@ func (c *Client) Query(ctx context.Context, tx Transaction, after kernel.Index) 
 type Record struct {
 	Transaction *Transaction
 	Genesis     *Genesis
-	Limits      *Limits // in force from this index on
+	Limits      *Limits // a change of limits, in which a zero kept its limit
 	Receipt     Receipt
 }
 
