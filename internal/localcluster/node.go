@@ -25,8 +25,10 @@ type Node struct {
 	// Env is added to the environment. Both may be changed between runs.
 	Flags, Env []string
 
-	binary string
-	ports  *ports
+	// Binary is the send-node to run. It too may be changed between runs.
+	Binary string
+
+	ports *ports
 
 	mu     sync.Mutex
 	run    *run // the latest
@@ -48,7 +50,7 @@ func newNode(binary, dir, name string) (*Node, error) {
 	return &Node{
 		Name: name, Data: filepath.Join(dir, name), LogPath: filepath.Join(dir, name+".log"),
 		Address: ports.address(1), PeerAddress: ports.address(2), HTTPAddress: ports.address(3),
-		binary: binary, ports: ports,
+		Binary: binary, ports: ports,
 	}, nil
 }
 
@@ -78,7 +80,7 @@ func (n *Node) Start() error {
 		return err
 	}
 	defer log.Close()
-	cmd := exec.Command(n.binary, n.Args()...)
+	cmd := exec.Command(n.Binary, n.Args()...)
 	cmd.Env, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = append(Environ(), n.Env...), log, log, dieWithParent()
 	if err := cmd.Start(); err != nil {
 		return err

@@ -43,7 +43,7 @@ var findRoot = sync.OnceValues(func() (string, error) {
 
 // build builds into a directory that all test packages share, under a lock, so
 // that the first links the binary and the rest find it current.
-func build(name, pkg string) (string, error) {
+func build(name string, what ...string) (string, error) {
 	root, err := findRoot()
 	if err != nil {
 		return "", err
@@ -58,7 +58,7 @@ func build(name, pkg string) (string, error) {
 	}
 	defer lock.Close()
 	path := filepath.Join(dir, name)
-	cmd := exec.Command("go", append(args, "-o", path, pkg)...)
+	cmd := exec.Command("go", slices.Concat(args, []string{"-o", path}, what)...)
 	cmd.Dir, cmd.Env = root, append(os.Environ(), cgo)
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building %s: %w\n%s", name, err, output)
