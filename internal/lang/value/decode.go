@@ -31,8 +31,11 @@ type Node struct {
 }
 
 // Decode reads a value. It accepts what compiled objects accept, up to MaxSize.
-func Decode(v sexpr.Value) (Node, error) {
-	d := decoder{room: MaxSize}
+func Decode(v sexpr.Value) (Node, error) { return DecodeWithin(v, MaxSize) }
+
+// DecodeWithin is [Decode] up to another size, for those who would show only a little of the value.
+func DecodeWithin(v sexpr.Value, size int) (Node, error) {
+	d := decoder{room: size}
 	return d.node(v, 0)
 }
 

@@ -145,33 +145,22 @@ func (e *Env) prune(tree graph.Value, p *path) graph.Value {
 	return e.build(bit, branches[0], branches[1])
 }
 
-// values answers [limit, map] with a list of the first limit values in order of path, last first.
-func values(e *Env, m graph.Value) graph.Value {
-	limit, tree := e.Split(m)
-	c := collector{room: word(limit)}
-	if !tree.Is(0) {
-		c.visit(e, tree, pathBits)
+// values answers a map with the list of its values, in order of path.
+func values(e *Env, tree graph.Value) graph.Value {
+	if tree.Is(0) {
+		return tree
 	}
-	return c.list
+	return e.collect(tree, pathBits, graph.Atom(0))
 }
 
-type collector struct {
-	room uint64
-	list graph.Value
-}
-
-func (c *collector) visit(e *Env, tree graph.Value, highest uint64) {
-	if c.room == 0 {
-		return
-	}
+// collect puts the values of a non-empty map in front of a list.
+func (e *Env) collect(tree graph.Value, highest uint64, list graph.Value) graph.Value {
 	bit, body := e.node(tree, highest)
 	if bit == 0 {
-		c.room, c.list = c.room-1, e.Pair(tail(e, body), c.list)
-		return
+		return e.Pair(tail(e, body), list)
 	}
-	for _, branch := range e.branches(body) {
-		c.visit(e, branch, bit-1)
-	}
+	zero, one := e.Split(body)
+	return e.collect(zero, bit-1, e.collect(one, bit-1, list))
 }
 
 // index answers a list with the map from 0, 1, 2, ... to its elements.

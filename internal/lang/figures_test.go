@@ -1,0 +1,228 @@
+package lang_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// A cost is what one transaction takes.
+type cost struct {
+	gas         kernel.Gas
+	stored      int // bytes of new pages
+	pagesLoaded int
+}
+
+// A coldStore counts the pages that a transaction loads. The kernel keeps none between transactions,
+// so this is what a node loads just after a restart.
+type coldStore struct {
+	kernel.Store
+	pages int
+}
+
+func (s *coldStore) Page(id kernel.PageID) (*kernel.Page, error) {
+	s.pages++
+	return s.Store.Page(id)
+}
+
+// cost measures a call, and does not commit it.
+func (l *ledger) cost(object kernel.Identity, method string, args ...any) cost {
+	l.t.Helper()
+	body, err := kernel.DecodeBody(sexpr.Encode(value.Call(object, value.Message{Method: method, Args: values(args)}).Transaction()))
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	const afterAll = 1 << 20
+	store := coldStore{Store: l}
+	r, delta, err := kernel.Execute(&store, kernel.Transaction{Body: body, Gas: kernel.MaxGas, Index: afterAll})
+	if err != nil || r.Reason != kernel.Committed {
+		l.t.Fatalf("%s: %s, %v", method, outcome(r), err)
+	}
+	c := cost{gas: r.Gas, pagesLoaded: store.pages}
+	for _, page := range delta.Pages {
+		c.stored += len(page.Bytes())
+	}
+	return c
+}
+
+const counter = `
+def init():
+    self.count = 0
+def increment():
+    self.count += 1
+    return self.count
+`
+
+func TestHistoryAddsNoGas(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(counter)
+	l.call(object, "increment")
+	second := l.call(object, "increment").Gas
+	for n := 3; n <= 100_000; n++ {
+		if r := l.call(object, "increment"); r.Gas != second {
+			t.Fatalf("call %d took %d gas, and the second %d", n, r.Gas, second)
+		}
+	}
+}
+
+const tables = `
+def init():
+    self.by_number, self.by_name, self.list = {}, {}, []
+def fill(table, start, end):
+    for i in range(start, end):
+        if table == "list":
+            self.list.append(i)
+        elif table == "by_number":
+            self.by_number[i] = i
+        else:
+            self.by_name["key %d" % i] = i
+def update_by_number(i): self.by_number[i] += 1
+def insert_by_number(i): self.by_number[-1 - i] = 1
+def update_by_name(i): self.by_name["key " + str(i)] += 1
+def append(i): self.list.append(i)
+def index(i): return self.list[i]
+def assign(i): self.list[i] = -1
+def dequeue(i): return self.list.pop(0)
+`
+
+var operations = map[string][]string{
+	"by_number": {"update_by_number", "insert_by_number"},
+	"by_name":   {"update_by_name"},
+	"list":      {"append", "index", "assign", "dequeue"},
+}
+
+// filled returns an object with a table of n elements, put there a thousand at a time.
+func filled(t testing.TB, table string, n int) (*ledger, kernel.Identity) {
+	l := newLedger(t)
+	object := l.deploy(tables)
+	for start := 0; start < n; start += 1000 {
+		l.returns("None", l.call(object, "fill", table, start, start+1000))
+	}
+	return l, object
+}
+
+// meanCost is that of an operation on elements all over a table.
+func (l *ledger) meanCost(object kernel.Identity, method string, n int) (mean cost) {
+	const samples = 25
+	for i := range samples {
+		c := l.cost(object, method, (i*n+n/3)/samples)
+		mean = cost{mean.gas + c.gas, mean.stored + c.stored, mean.pagesLoaded + c.pagesLoaded}
+	}
+	return cost{mean.gas / samples, mean.stored / samples, mean.pagesLoaded / samples}
+}
+
+// compareSizes reports what each operation costs on a table of 1,000 and on one of n, and fails if
+// the second is more than limit times the first.
+func compareSizes(t testing.TB, table string, n int, limit float64) {
+	small, inSmall := filled(t, table, 1000)
+	large, inLarge := filled(t, table, n)
+	for _, method := range operations[table] {
+		a, b := small.meanCost(inSmall, method, 1000), large.meanCost(inLarge, method, n)
+		t.Logf("%s: %+v at 1000, %+v at %d", method, a, b, n)
+		if float64(b.gas) > limit*float64(a.gas) || float64(b.stored) > limit*float64(a.stored) || float64(b.pagesLoaded) > limit*float64(a.pagesLoaded) {
+			t.Errorf("%s costs more than %g times as much", method, limit)
+		}
+	}
+}
+
+// Cost grows by the logarithm, and 32,000 is halfway from 10^3 to 10^6: so this allows twice the
+// cost where BenchmarkMillion allows three times.
+func TestLargeTablesCostLittleMore(t *testing.T) {
+	t.Parallel()
+	for table := range operations {
+		t.Run(table, func(t *testing.T) {
+			t.Parallel()
+			compareSizes(t, table, 32_000, 2)
+		})
+	}
+}
+
+func BenchmarkMillion(b *testing.B) {
+	for table := range operations {
+		b.Run(table, func(b *testing.B) {
+			for b.Loop() {
+				compareSizes(b, table, 1_000_000, 3)
+			}
+		})
+	}
+}
+
+func TestObjectsOfOneKindShareTheirCode(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	factory := l.deploy("load(\"account.star\", \"Account\")\ndef open(): return new(Account, 0)\n-- account.star --\n" + account)
+	if c, code := l.cost(factory, "open"), len(sexpr.Encode(compile(t, account))); c.stored > 400 || code < 4000 {
+		t.Errorf("an object takes %d bytes, and its code %d", c.stored, code)
+	}
+}
+
+func (l *ledger) benchmark(b *testing.B, object kernel.Identity, method string, args ...any) {
+	tx := value.Call(object, value.Message{Method: method, Args: values(args)}).Transaction()
+	var r kernel.Receipt
+	b.ReportAllocs()
+	for b.Loop() {
+		r, _ = l.Query(tx)
+	}
+	if r.Reason != kernel.Committed {
+		b.Fatal(outcome(r))
+	}
+	b.ReportMetric(float64(r.Gas), "gas/op")
+}
+
+func BenchmarkCounter(b *testing.B) {
+	for _, nth := range []int{2, 100_000} {
+		b.Run(fmt.Sprint("call=", nth), func(b *testing.B) {
+			l := newLedger(b)
+			object := l.deploy(counter)
+			for range nth - 1 {
+				l.call(object, "increment")
+			}
+			l.benchmark(b, object, "increment")
+		})
+	}
+}
+
+func BenchmarkTransfer(b *testing.B) {
+	l := newLedger(b)
+	bank := l.deploy("load(\"account.star\", \"Account\")\ndef open(): return new(Account, 1000)\n-- account.star --\n" + account)
+	from, to := l.identity(l.call(bank, "open")), l.identity(l.call(bank, "open"))
+	l.call(from, "transfer", to, 1)
+	l.benchmark(b, from, "transfer", to, 1)
+	b.ReportMetric(float64(l.cost(from, "transfer", to, 1).stored), "stored-B/op")
+}
+
+const arithmetic = `
+def fib(n):
+    return n if n < 2 else fib(n - 1) + fib(n - 2)
+def loop(n):
+    total = 0
+    for i in range(n):
+        total += i
+    return total
+`
+
+func BenchmarkArithmetic(b *testing.B) {
+	for method, n := range map[string]int{"fib": 25, "loop": 1_000_000} {
+		b.Run(method, func(b *testing.B) {
+			l := newLedger(b)
+			l.Gas = 10 * kernel.MaxGas
+			l.benchmark(b, l.deploy(arithmetic), method, n)
+		})
+	}
+}
+
+func BenchmarkCompile(b *testing.B) {
+	for name, text := range map[string]string{"account": account, "statements": readFile(b, "testdata/statements.star")} {
+		b.Run(name, func(b *testing.B) {
+			var program sexpr.Value
+			for b.Loop() {
+				program = compile(b, text)
+			}
+			b.ReportMetric(float64(len(sexpr.Encode(program))), "program-B")
+		})
+	}
+}

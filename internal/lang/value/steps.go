@@ -1,0 +1,67 @@
+package value
+
+import (
+	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// StepsOf is the inverse of [Step.Transaction] and, if list is true, of [Atomically]. It returns no
+// steps for any other transaction, however alike, so the steps are all that the transaction does.
+func StepsOf(tx sexpr.Value) (steps []Step, list bool) {
+	program, _, _ := tx.Split()
+	steps = guessSteps(quotes(program))
+	if len(steps) == 1 && steps[0].Transaction().Equal(tx) {
+		return steps, false
+	}
+	if len(steps) > 0 && Atomically(steps...).Equal(tx) {
+		return steps, true
+	}
+	return nil, false
+}
+
+// quotes returns the constants of a script, in order.
+func quotes(program sexpr.Value) (constants []sexpr.Value) {
+	code, _ := unchain(program)
+	for i := 0; i+1 < len(code); i++ {
+		switch op, _ := code[i].Uint64(); op {
+		case quoteAtom:
+			constants = append(constants, code[i+1])
+			i++
+		case recallAtom:
+			i++
+		}
+	}
+	return constants
+}
+
+// guessSteps reads the constants that script.take writes: a message and its target, or a program,
+// the kernel and a message.
+func guessSteps(c []sexpr.Value) (steps []Step) {
+	for len(c) >= 2 && !c[0].IsAtom() {
+		s := Step{message: c[0], target: c[1]}
+		if c = c[2:]; isZero(s.target) && len(c) > 0 {
+			s, c = Step{program: s.message, message: c[0]}, c[1:]
+		}
+		object, isAtom := kernel.IdentityOf(s.target)
+		if _, ok := MessageOf(s.message); !ok || s.program.IsAtom() && (!isAtom || object.Reserved()) {
+			return nil
+		}
+		steps = append(steps, s)
+	}
+	return steps
+}
+
+// Program returns the program that s deploys, if it is not a call.
+func (s Step) Program() (sexpr.Value, bool) { return s.program, !s.program.IsAtom() }
+
+// Object returns the object that s calls.
+func (s Step) Object() kernel.Identity {
+	object, _ := kernel.IdentityOf(s.target)
+	return object
+}
+
+// Message returns what s sends: a call's message, or a new object's init.
+func (s Step) Message() Message {
+	m, _ := MessageOf(s.message)
+	return m
+}
