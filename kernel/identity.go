@@ -26,6 +26,11 @@ func allocate(registered Position) Identity {
 	return Identity{low: n}
 }
 
+// Reserved reports whether id is the kernel, a built-in or another atom that never names an object.
+func (id Identity) Reserved() bool {
+	return id.high == 0 && (id.low < atoms.FirstIdentity || atoms.ExtraFrom <= id.low && id.low < atoms.ExtraTo)
+}
+
 // IdentityOf returns v as an identity, if it is an atom below 2^128.
 func IdentityOf(v sexpr.Value) (Identity, bool) { return identityOf(graph.Value(v)) }
 

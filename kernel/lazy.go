@@ -56,6 +56,9 @@ func (l Lazy) Hash() sexpr.Hash {
 	return graph.Free().Hash(l.value)
 }
 
+// Uint64 is [sexpr.Value.Uint64], with no read of the store.
+func (l Lazy) Uint64() (n uint64, ok bool) { return l.value.Uint64() }
+
 // Split returns the halves of the value, if it is a pair.
 func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 	if l.value.IsAtom() {
