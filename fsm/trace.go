@@ -1,0 +1,28 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// Trace executes a recorded transaction again, as it ran then, under a tracer. It changes nothing.
+func (f *FSM) Trace(record Record, tracer kernel.Tracer) error {
+	command, err := f.Command(record.Index)
+	if err != nil {
+		return err
+	}
+	t, ok := command.(Transaction)
+	if !ok {
+		return fmt.Errorf("index %d is not a transaction", record.Index)
+	}
+	body, err := kernel.DecodeBody(t.Body)
+	if err != nil {
+		return err
+	}
+	again, _, err := f.run(kernel.Transaction{Body: body, Gas: record.GasLimit, Index: record.Index, Time: record.Time}, tracer)
+	if then := record.Receipt; err == nil && (again.Reason != then.Reason || again.Gas != then.Gas) {
+		err = fmt.Errorf("index %d does not run on this node as its receipt says it did: audit the cluster", record.Index)
+	}
+	return err
+}
