@@ -35,7 +35,7 @@ type app struct {
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a := &app{stdin: stdin, stdout: stdout, stderr: stderr, timeout: defaultTimeout}
 	root := a.root()
-	root.SetArgs(append([]string{}, args...)) // cobra reads os.Args if given nil
+	root.SetArgs(protectNumbers(root, append([]string{}, args...))) // cobra reads os.Args if given nil
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	command, err := root.ExecuteContextC(ctx)
@@ -45,6 +45,15 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 // commands lists the commands under their headings in the help.
 func (a *app) commands() []group {
 	return []group{
+		{"Write and call objects", []*cobra.Command{
+			a.compileCommand(),
+			a.runCommand(),
+			a.testCommand(),
+			a.deployCommand(),
+			a.callCommand(),
+			a.queryCommand(),
+			a.atomicCommand(),
+		}},
 		{"Run transactions", []*cobra.Command{
 			a.evalCommand(),
 			a.submitCommand(),
@@ -52,6 +61,7 @@ func (a *app) commands() []group {
 		{"Read the ledger", []*cobra.Command{
 			a.txCommand(),
 			a.logCommand(),
+			a.traceCommand(),
 			a.valueCommand(),
 		}},
 		{"Run the cluster", []*cobra.Command{

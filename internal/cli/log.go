@@ -21,7 +21,10 @@ func (a *app) logCommand() *cobra.Command {
 		Use:   "log OBJECT",
 		Short: "Show the messages that an object has received",
 		Long: `Show an object's log, oldest entry first. Position 0 is its birth record, whose
-message is its program. Object 0 is the kernel, whose log lists all objects.`,
+message is its program. Object 0 is the kernel, whose log lists all objects.
+
+A call is shown as in source. <checkpoint> is a compiled object saving its state,
+and <reload> is it asking for that state after a call to another object.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			object, err := parseObject(args[0])
@@ -95,7 +98,7 @@ func (a *app) printEntries(entries []client.Entry, first bool) error {
 			fmt.Fprintf(w, logRow, "POSITION", "INDEX", "CALLER", "MESSAGE")
 		}
 		for _, e := range entries {
-			fmt.Fprintf(w, logRow, e.Position, e.Index, e.Caller, printable(brief(e.Message)))
+			fmt.Fprintf(w, logRow, e.Position, e.Index, e.Caller, printable(describeEntry(e)))
 		}
 	})
 }

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"encoding/json"
+
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -18,20 +20,22 @@ const (
 // receiptJSON is a receipt as scripts see it. Where a value is abbreviated, its
 // object says so and has the value's hash.
 type receiptJSON struct {
-	Index       kernel.Index   `json:"index,omitempty"`
-	Time        int64          `json:"time,omitempty"`
-	RequestID   string         `json:"request_id,omitempty"`
-	Repeated    bool           `json:"repeated,omitempty"`
-	Outcome     string         `json:"outcome"`
-	Reason      string         `json:"reason,omitempty"`
-	Kind        string         `json:"kind,omitempty"`
-	Source      string         `json:"source,omitempty"`
-	Result      string         `json:"result,omitempty"`
-	Abbreviated bool           `json:"abbreviated,omitempty"`
-	ResultHash  string         `json:"result_hash,omitempty"`
-	Gas         kernel.Gas     `json:"gas"`
-	Entries     []entryJSON    `json:"entries"`
-	Externals   []externalJSON `json:"externals"`
+	Index       kernel.Index    `json:"index,omitempty"`
+	Time        int64           `json:"time,omitempty"`
+	RequestID   string          `json:"request_id,omitempty"`
+	Repeated    bool            `json:"repeated,omitempty"`
+	Outcome     string          `json:"outcome"`
+	Reason      string          `json:"reason,omitempty"`
+	Kind        string          `json:"kind,omitempty"`
+	Source      string          `json:"source,omitempty"`
+	Result      string          `json:"result,omitempty"`
+	Abbreviated bool            `json:"abbreviated,omitempty"`
+	ResultHash  string          `json:"result_hash,omitempty"`
+	Value       json.RawMessage `json:"value,omitempty"`
+	Object      string          `json:"object,omitempty"`
+	Gas         kernel.Gas      `json:"gas"`
+	Entries     []entryJSON     `json:"entries"`
+	Externals   []externalJSON  `json:"externals"`
 }
 
 type entryJSON struct {
@@ -43,15 +47,19 @@ type entryJSON struct {
 	Message     string           `json:"message"`
 	Abbreviated bool             `json:"abbreviated,omitempty"`
 	MessageHash string           `json:"message_hash,omitempty"`
+	Checkpoint  bool             `json:"checkpoint,omitempty"`
+	callJSON
 }
 
 type externalJSON struct {
-	Sender      string `json:"sender"`
-	Target      string `json:"target"`
-	Message     string `json:"message"`
-	Abbreviated bool   `json:"abbreviated,omitempty"`
-	TargetHash  string `json:"target_hash,omitempty"`
-	MessageHash string `json:"message_hash,omitempty"`
+	Sender      string          `json:"sender"`
+	Target      string          `json:"target"`
+	Message     string          `json:"message"`
+	Abbreviated bool            `json:"abbreviated,omitempty"`
+	TargetHash  string          `json:"target_hash,omitempty"`
+	MessageHash string          `json:"message_hash,omitempty"`
+	Route       string          `json:"route,omitempty"`
+	Value       json.RawMessage `json:"value,omitempty"`
 }
 
 func newReceiptJSON(r client.Receipt) receiptJSON {
@@ -78,6 +86,7 @@ func newReceiptJSON(r client.Receipt) receiptJSON {
 		x.Target, x.TargetHash = texts.show(e.Target)
 		x.Message, x.MessageHash = texts.show(e.Message)
 		x.Abbreviated = x.TargetHash != "" || x.MessageHash != ""
+		x.addLanguage(e)
 		j.Externals = append(j.Externals, x)
 	}
 	return j
@@ -88,6 +97,7 @@ func newEntryJSON(e client.Entry, texts *textBudget) entryJSON {
 	if j.Message, j.MessageHash = texts.show(e.Message); j.MessageHash != "" {
 		j.Abbreviated, j.Position = true, &e.Position
 	}
+	j.addLanguage(e)
 	return j
 }
 

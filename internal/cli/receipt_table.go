@@ -60,9 +60,10 @@ func summary(r client.Receipt) string {
 
 func writeEffects(w io.Writer, indent string, r client.Receipt) {
 	for _, e := range r.Entries {
-		row(w, indent+"entry", fmt.Sprintf("%s -> %s", e.Caller, e.Object), brief(e.Message))
+		row(w, indent+"entry", fmt.Sprintf("%s -> %s", e.Caller, e.Object), describeEntry(e))
 	}
 	for _, e := range r.Externals {
-		row(w, indent+"external", fmt.Sprintf("%s -> %s", e.Sender, brief(e.Target)), brief(e.Message))
+		to, what := describeExternal(e.Target, e.Message)
+		row(w, indent+"external", fmt.Sprintf("%s -> %s", e.Sender, to), what)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -39,6 +40,7 @@ type recordJSON struct {
 	Command         string      `json:"command"`
 	Transaction     string      `json:"transaction,omitempty"`
 	TransactionHash string      `json:"transaction_hash,omitempty"`
+	Calls           []stepJSON  `json:"calls,omitempty"`
 	GasLimit        kernel.Gas  `json:"gas_limit,omitempty"`
 	ClusterID       string      `json:"cluster_id,omitempty"`
 	Semantics       int         `json:"semantics,omitempty"`
@@ -51,6 +53,7 @@ func newRecordJSON(record client.Record) recordJSON {
 		j.Command, j.GasLimit = "transaction", tx.Gas
 		j.Transaction, j.TransactionHash = new(textBudget).show(client.Whole(sexpr.Pair(tx.Program, tx.Input)))
 		j.Abbreviated = j.Abbreviated || j.TransactionHash != ""
+		j.addCalls(record)
 		return j
 	}
 	j.Result = ""
@@ -60,6 +63,21 @@ func newRecordJSON(record client.Record) recordJSON {
 		j.Command, j.Limits = "limits", new(limitsJSON(*record.Limits))
 	}
 	return j
+}
+
+// addCalls adds the steps and the value of a transaction that deploy, call or atomic made.
+func (j *recordJSON) addCalls(record client.Record) {
+	steps, list := value.StepsOf(sexpr.Pair(record.Transaction.Program, record.Transaction.Input))
+	if len(steps) == 0 {
+		return
+	}
+	for _, s := range steps {
+		j.Calls = append(j.Calls, newStepJSON(s, value.MaxSize/len(steps)))
+	}
+	j.addValue(record.Receipt)
+	if _, deploys := steps[0].Program(); deploys && !list {
+		j.Object = j.Result
+	}
 }
 
 func (a *app) printRecord(record client.Record) error {
@@ -87,14 +105,23 @@ func (a *app) printRecord(record client.Record) error {
 }
 
 func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {
-	row(w, "program", brief(client.Whole(tx.Program)))
-	row(w, "input", brief(client.Whole(tx.Input)))
+	steps, _ := value.StepsOf(sexpr.Pair(tx.Program, tx.Input))
+	result := summary(r)
+	if len(steps) == 0 {
+		row(w, "program", brief(client.Whole(tx.Program)))
+		row(w, "input", brief(client.Whole(tx.Input)))
+	} else {
+		result = cut(resultText(r.Result, briefSize))
+	}
+	for _, s := range steps {
+		row(w, "call", describeStep(s))
+	}
 	row(w, "gas", fmt.Sprintf("%d of %d", r.Gas, tx.Gas))
 	row(w, "outcome", outcome(r))
 	if !r.Committed() {
 		row(w, "reason", summary(r))
 		return
 	}
-	row(w, "result", summary(r))
+	row(w, "result", result)
 	writeEffects(w, "", r)
 }

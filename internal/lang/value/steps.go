@@ -65,3 +65,12 @@ func (s Step) Message() Message {
 	m, _ := MessageOf(s.message)
 	return m
 }
+
+// KeywordDict returns the arguments that m passes by name, as a dict.
+func (m Message) KeywordDict() sexpr.Value {
+	items := make([]Item, len(m.Keywords))
+	for i, k := range m.Keywords {
+		items[i] = Item{String(k.Name), k.Value}
+	}
+	return Dict(items...)
+}

@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// printCall prints the receipt of a call. For people, stdout has the value alone, so that a shell
+// can capture it, and stderr says what became of the transaction.
+func (a *app) printCall(receipt client.Receipt, r *request) (err error) {
+	switch {
+	case a.json:
+		j := newReceiptJSON(receipt)
+		if j.addValue(receipt); r.deploys && receipt.Committed() {
+			j.Object = j.Result
+		}
+		err = a.printJSON(j)
+	case receipt.Committed():
+		err = a.printTable(func(w io.Writer) {
+			row(w, resultText(receipt.Result, value.MaxSize))
+			if r.effects {
+				writeEffects(w, "", receipt)
+			}
+		})
+		if receipt.RequestID != "" {
+			fmt.Fprintln(a.stderr, verdict(receipt))
+		}
+	default:
+		fmt.Fprintln(a.stderr, verdict(receipt))
+	}
+	if err == nil && !receipt.Committed() {
+		return errAborted
+	}
+	return err
+}
+
+// verdict says what became of a transaction, and for an abort, why and where.
+func verdict(r client.Receipt) string {
+	text := outcome(r)
+	if r.RequestID != "" { // or else it was a dry run, and has no index of its own
+		text += fmt.Sprintf(" at index %d", r.Index)
+	}
+	if r.Repeated {
+		text += " (already applied)"
+	}
+	if r.Committed() {
+		return fmt.Sprintf("%s, using %d gas", text, r.Gas)
+	}
+	switch {
+	case r.Message != "":
+		text += ": " + printable(r.Message)
+	case r.Reason == kernel.OutOfGas:
+		text += fmt.Sprintf(": out of gas, with a limit of %d (--gas)", r.Gas)
+	default:
+		text += ": " + r.Reason.String()
+	}
+	if r.Source != "" {
+		text += "\n    " + printable(r.Source)
+	}
+	return text
+}

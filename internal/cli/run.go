@@ -1,0 +1,97 @@
+package cli
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/internal/trace"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// A localRun is an object's creation and one call, on a kernel in memory.
+type localRun struct {
+	request
+	memory kernel.Memory
+	init   []string
+	trace  bool
+}
+
+func (a *app) runCommand() *cobra.Command {
+	r := &localRun{memory: kernel.Memory{Gas: kernel.MaxGas}}
+	command := &cobra.Command{
+		Use:   "run FILE.star FUNCTION [ARG...]",
+		Short: "Create an object in memory and call it, with no cluster",
+		Long: `Compile a file, create an object of its kind on a fresh kernel in memory, call
+one method, and print what it returns.`,
+		Example: "  cluster-cli run examples/clone/counter.star add 5 --init 10",
+		Args:    cobra.MinimumNArgs(2),
+		RunE: func(command *cobra.Command, args []string) error {
+			if !command.Flags().Changed("time") {
+				r.memory.Time = kernel.Time(time.Now().UnixMilli())
+			}
+			return a.run(r, args[0], args[1], args[2:])
+		},
+	}
+	flags := command.Flags()
+	flags.StringArrayVar(&r.init, "init", nil, "an `ARG` for init; repeat the flag for each")
+	flags.Var((*gasFlag)(&r.memory.Gas), "gas", "the gas limit of the creation, and of the call")
+	flags.Uint64Var((*uint64)(&r.memory.Time), "time", 0, "what now() returns, in Unix `MILLISECONDS` (default: now)")
+	flags.BoolVar(&r.effects, "effects", false, effectsUsage)
+	flags.BoolVar(&r.trace, "trace", false, "show the tree of sends, on stderr")
+	return withARGs(command)
+}
+
+func (a *app) run(r *localRun, path, method string, words []string) error {
+	m, err := a.parseMessage(method, words)
+	if err != nil {
+		return err
+	}
+	creation, err := a.parseDeploy(append([]string{path}, r.init...))
+	if err != nil {
+		return err
+	}
+	executed, traced, err := r.take(creation)
+	if err != nil {
+		return err
+	}
+	created := executed.Reason == kernel.Committed
+	if created {
+		object, _ := kernel.IdentityOf(executed.Result)
+		if executed, traced, err = r.take(value.Call(object, m)); err != nil {
+			return err
+		}
+	} else {
+		fmt.Fprintln(a.stderr, "cluster-cli: the object was not created; init takes its arguments from --init")
+	}
+	if traced != nil {
+		writeTrace(a.stderr, traced)
+	}
+	if !a.json && !r.effects {
+		executed.Entries = nil
+	}
+	receipt, err := localReceipt(executed)
+	if err != nil {
+		return err
+	}
+	return a.printCall(receipt, &r.request)
+}
+
+// take runs a step, and traces it if that was asked for.
+func (r *localRun) take(s value.Step) (kernel.Receipt, *api.TraceResponse, error) {
+	if !r.trace {
+		receipt, err := r.memory.Execute(s.Transaction())
+		return receipt, nil, err
+	}
+	recorder := trace.New(&api.TraceRequest{})
+	r.memory.Tracer = recorder
+	receipt, err := r.memory.Execute(s.Transaction())
+	if err != nil {
+		return receipt, nil, err
+	}
+	traced, err := recorder.Response(receipt.Gas)
+	return receipt, traced, err
+}
