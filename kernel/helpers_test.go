@@ -166,3 +166,8 @@ func pageBytes(delta kernel.Delta) (pages [][]byte) {
 	}
 	return pages
 }
+
+var (
+	zero  = asm.Number(0)
+	first = asm.Number(14) // the first object to be created
+)

@@ -22,6 +22,7 @@ package kernel
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
@@ -132,10 +133,10 @@ func attempt(f func()) (abort gas.Abort, err error) {
 
 // commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort.
 func (m *machine) commit(result graph.Value) (Receipt, Delta) {
-	receipt := Receipt{Result: sexpr.Value(m.Copy(result))}
+	receipt := Receipt{Result: m.export(result)}
+	receipt.Externals = slices.Grow(receipt.Externals, len(m.externals))
 	for _, x := range m.externals {
-		receipt.Externals = append(receipt.Externals,
-			External{x.sender, sexpr.Value(m.Copy(x.target)), sexpr.Value(m.Copy(x.message))})
+		receipt.Externals = append(receipt.Externals, External{x.sender, m.export(x.target), m.export(x.message)})
 	}
 	if len(m.entries) == 0 {
 		return receipt, Delta{}
@@ -154,4 +155,12 @@ func (m *machine) commit(result graph.Value) (Receipt, Delta) {
 		receipt.Entries[i].Caller, _ = identityOf(caller)
 	}
 	return receipt, Delta{Pages: layout.Pages()}
+}
+
+// export pays for a value to leave the kernel, and for its hash, which a ledger will want.
+func (m *machine) export(v graph.Value) sexpr.Value {
+	if !v.IsAtom() {
+		m.Hash(v)
+	}
+	return sexpr.Value(m.Export(v))
 }

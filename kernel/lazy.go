@@ -74,7 +74,7 @@ func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
 	h := l.heap()
 	h.Left = gas.WriteCell.Times(max(maxCells, 0))
-	abort, err := attempt(func() { v = sexpr.Value(h.Copy(l.value)) })
+	abort, err := attempt(func() { v = sexpr.Value(h.Export(l.value)) })
 	if abort.Reason != Committed {
 		return v, fmt.Errorf("%w: it has more than %d cells", ErrTooLarge, maxCells)
 	}

@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"slices"
+
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
 	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
@@ -10,6 +12,9 @@ import (
 // MaxStack is how many values the stacks of all unfinished programs may hold together.
 // A program starts with five, so sends that are not tail sends nest at most about 170,000 deep.
 const MaxStack = 1 << 20
+
+// stackBlock is how many values the stack grows by at a time. The first block is free.
+const stackBlock = 64
 
 // The context: the first five positions of every program's stack.
 const (
@@ -29,7 +34,8 @@ type machine struct {
 	tx     Transaction
 	tracer Tracer
 
-	stack     []graph.Value // the paper's L of every unfinished program, end to end
+	stack     []graph.Value // the paper's L of every unfinished program; its capacity is paid for
+	room      []graph.Value // the array that holds it
 	frame                   // the running program
 	waiting   []waiting     // the programs beneath it
 	calls     []call        // the persistent sends that have not returned
@@ -50,7 +56,8 @@ type waiting struct {
 }
 
 func newMachine(k Store, tx Transaction, t Tracer) *machine {
-	m := &machine{tx: tx, tracer: t, stack: make([]graph.Value, 0, 64)}
+	m := &machine{tx: tx, tracer: t, room: make([]graph.Value, stackBlock)}
+	m.stack = m.room[:0]
 	m.Left, m.Time, m.Fetch, m.Views = tx.Gas, uint64(tx.Time), m.fetch, m
 	m.pages = pages{store: k, meter: &m.Meter, reader: tx.Index}
 	return m
@@ -78,8 +85,11 @@ func (m *machine) run(code, input graph.Value) graph.Value {
 			code = m.resume(result)
 			continue
 		}
+		if !m.IsRecent(code) {
+			code = m.Open(code)
+		}
 		var op graph.Value
-		switch op, code = m.Open(code).Parts(); {
+		switch op, code = code.Parts(); {
 		case op.Is(atoms.Send):
 			code = m.send(m.stack[len(m.stack)-1], m.stack[len(m.stack)-2], code)
 		case op.Is(atoms.Recall):
@@ -99,7 +109,10 @@ func (m *machine) operand(code graph.Value) (operand, next graph.Value) {
 	if code.IsAtom() {
 		gas.Stop(gas.BadInstruction)
 	}
-	return m.Open(code).Parts()
+	if !m.IsRecent(code) {
+		code = m.Open(code)
+	}
+	return code.Parts()
 }
 
 func (m *machine) recall(position graph.Value) graph.Value {
@@ -119,12 +132,22 @@ func (m *machine) push(v graph.Value) {
 	m.stack = append(m.stack, v)
 }
 
-// grow doubles the stack. Its capacity is always a power of two, so it is full at exactly MaxStack.
+// grow pays for the stack to be higher than it has been so far in this transaction.
 func (m *machine) grow() {
-	if len(m.stack) >= MaxStack {
+	height := len(m.stack)
+	if height == MaxStack {
 		gas.Stop(gas.TooDeep)
 	}
-	m.stack = append(make([]graph.Value, 0, 2*len(m.stack)), m.stack...)
+	m.Charge(stackBlock * gas.StackValue)
+	if height == len(m.room) {
+		factor := 2
+		if height >= MaxStack/64 {
+			factor = 8 // or the outgrown arrays would weigh as much as the last
+		}
+		m.room = make([]graph.Value, factor*height)
+		copy(m.room, m.stack)
+	}
+	m.stack = m.room[: height : height+stackBlock]
 }
 
 // invoke starts a program in the given context, on behalf of a send whose continuation is next.
@@ -134,6 +157,9 @@ func (m *machine) invoke(next graph.Value, context [contextSize]graph.Value) {
 	if next.IsAtom() && !next.Is(atoms.Fail) {
 		m.stack = m.stack[:m.base]
 	} else {
+		if len(m.waiting) == cap(m.waiting) { // grow as seldom as the stack does
+			m.waiting = slices.Grow(m.waiting, len(m.room)/contextSize-len(m.waiting))
+		}
 		m.waiting = append(m.waiting, waiting{m.frame, next})
 		m.frame = frame{base: len(m.stack), firstCall: len(m.calls)}
 	}

@@ -21,6 +21,7 @@ func (e *Env) text(atom graph.Value) string {
 
 // newText copies s, so that a short text never keeps a long one alive.
 func (e *Env) newText(s string) graph.Value {
+	e.Charge(gas.NewText)
 	e.Require(gas.AtomByte.Times(len(s) - min(len(s), 8)))
 	return e.BytesAtom(textMark + s)
 }

@@ -10,7 +10,7 @@ import (
 
 var errMalformed = errors.New("not a value in binary form")
 
-// Decode is the inverse of [Heap.Encode]. Its time and memory are linear in len(data).
+// Decode is the inverse of [Encode]. Its time and memory are linear in len(data).
 func Decode(data []byte) (Value, error) {
 	d := decoder{data: data}
 	if version := d.byte(); d.err == nil && version != binaryVersion {
@@ -124,9 +124,9 @@ func (d *decoder) operand() Value {
 	return Value{}
 }
 
-// cellAt returns cells[i] as a value, with its address if the cells are a page's.
+// cellAt returns cells[i] as a value, with its address if the cells are a page's, or else its slot.
 func cellAt(cells []cell, i int, base Address) Value {
-	v := Value{cell: &cells[i]}
+	v := Value{cell: &cells[i], word: uint64(i % slots)}
 	if base != 0 {
 		v.word = uint64(base) + uint64(i)
 	}

@@ -55,26 +55,26 @@ func (h *Heap) digest(v Value) *digest {
 	if d := v.cell.digest.Load(); d != nil {
 		return d
 	}
-	var room [32]Value
-	for path := h.descend(room[:0], v); len(path) > 0; {
-		top := path[len(path)-1]
+	var path stack[Value]
+	for h.descend(&path, v); path.height > 0; {
+		top := *path.top()
 		if part, ok := h.undigestedPart(top); ok {
-			path = h.descend(path, part)
+			h.descend(&path, part)
 			continue
 		}
 		top.cell.digest.Store(h.combine(top))
-		path = path[:len(path)-1]
+		path.pop()
 	}
 	return v.cell.digest.Load()
 }
 
 // descend charges only for a pair that this transaction built. Whether any other cell has its digest
 // yet depends on caches, so those are paid for when they are read or built, hashed or not.
-func (h *Heap) descend(path []Value, v Value) []Value {
-	if v.word == kindPair {
+func (h *Heap) descend(path *stack[Value], v Value) {
+	if v.kind() == kindPair && v.Address() == 0 {
 		h.Charge(gas.HashPair)
 	}
-	return push(path, v)
+	path.push(v)
 }
 
 func (h *Heap) undigestedPart(v Value) (Value, bool) {

@@ -48,38 +48,38 @@ func appendEarlier(b []byte, back uint64) []byte {
 	return binary.AppendUvarint(append(b, tagEarlier), back)
 }
 
-// Encode returns the binary form of v. Cells that are shared in v are shared in the encoding.
-func (h *Heap) Encode(v Value) []byte {
-	e := encoder{heap: h}
-	w := walk{heap: h, sink: &e}
+// Encode returns the binary form of v, which has no lazy part.
+// Cells that are shared in v are shared in the encoding.
+func Encode(v Value) []byte {
+	var e encoder
+	w := walk{heap: Free(), sink: &e}
 	root := w.from(v)
 	b := make([]byte, 0, len(e.cells)+16)
 	b = binary.AppendUvarint(append(b, binaryVersion), uint64(e.count))
-	return e.appendOperand(append(b, e.cells...), root)
+	return e.appendOperand(append(b, e.cells...), v, root)
 }
 
 // An encoder writes every cell of a value, and numbers them from 1.
 type encoder struct {
-	heap  *Heap
 	cells []byte
 	count place
 }
 
-func (e *encoder) prepare(v Value) (Value, place) { return e.heap.Open(v), 0 }
+func (e *encoder) prepare(v Value) (Value, place) { return v, 0 }
 
-func (e *encoder) write(v Value, head, tail operand) place {
+func (e *encoder) write(v Value, head, tail place) place {
 	if v.IsAtom() {
 		e.cells = appendLongAtom(e.cells, v)
 	} else {
-		e.cells = e.appendOperand(e.appendOperand(e.cells, head), tail)
+		e.cells = e.appendOperand(e.appendOperand(e.cells, v.cell.head, head), v.cell.tail, tail)
 	}
 	e.count++
 	return e.count
 }
 
-func (e *encoder) appendOperand(b []byte, o operand) []byte {
-	if o.place == 0 {
-		return appendAtom(b, o.value)
+func (e *encoder) appendOperand(b []byte, v Value, at place) []byte {
+	if at == asItIs {
+		return appendAtom(b, v)
 	}
-	return appendEarlier(b, uint64(e.count+1-o.place))
+	return appendEarlier(b, uint64(e.count+1-at))
 }

@@ -14,6 +14,8 @@ type Heap struct {
 	// It does not remember the views that it opens, since their owner must still pay to open each,
 	// and it keeps no page alive.
 	Observer bool
+
+	reach
 }
 
 // Free returns a heap with no limit, for values that are not lazy.
@@ -22,7 +24,10 @@ func Free() *Heap { return &Heap{Meter: gas.Meter{Left: ^gas.Gas(0)}} }
 // Open returns v in a form whose parts or bytes can be read.
 func (h *Heap) Open(v Value) Value {
 	if v.IsLazy() {
-		return h.fetch(v)
+		v = h.fetch(v)
+	}
+	if !v.IsAtom() {
+		h.use(v)
 	}
 	return v
 }
@@ -35,6 +40,7 @@ func (h *Heap) fetch(lazy Value) Value {
 	opened := h.Fetch(lazy)
 	switch isView := lazy.kind() == kindView; {
 	case isView && !h.Observer:
+		opened = h.number(opened)
 		lazy.cell.head = opened
 	case !isView && h.Observer:
 		opened.cell = &cell{head: h.far(opened.cell.head), tail: h.far(opened.cell.tail), bytes: opened.cell.bytes}
@@ -65,7 +71,10 @@ func (h *Heap) Split(v Value) (head, tail Value) {
 	if v.IsAtom() {
 		gas.Stop(gas.BadOperand)
 	}
-	return h.Open(v).Parts()
+	if !h.IsRecent(v) {
+		v = h.Open(v)
+	}
+	return v.Parts()
 }
 
 // Bytes returns the big-endian bytes of v. A pair is a bad operand.
@@ -79,7 +88,7 @@ func (h *Heap) Bytes(v Value) string {
 // Pair builds [head, tail].
 func (h *Heap) Pair(head, tail Value) Value {
 	h.Charge(gas.NewPair)
-	return Pair(head, tail)
+	return h.number(Pair(head, tail))
 }
 
 // BytesAtom builds the atom whose big-endian bytes are b.

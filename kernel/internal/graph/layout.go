@@ -37,7 +37,7 @@ func (h *Heap) NewLayout(index Index) *Layout {
 // Store places a pair that this transaction built, with every new cell under it.
 func (l *Layout) Store(pair Value) Address {
 	l.heap.digest(pair)
-	return Address(l.from(pair).place)
+	return Address(l.from(pair))
 }
 
 // Pages ends the layout and returns its pages, in order.
@@ -54,7 +54,7 @@ func (l *Layout) prepare(v Value) (Value, place) {
 	return v, place(v.Address())
 }
 
-func (l *Layout) write(v Value, head, tail operand) place {
+func (l *Layout) write(v Value, head, tail place) place {
 	alone := v.IsAtom() && v.Size() > ownPage
 	if alone {
 		l.endPage()
@@ -66,8 +66,8 @@ func (l *Layout) write(v Value, head, tail operand) place {
 	if v.IsAtom() {
 		l.cells = appendLongAtom(l.cells, v)
 	} else {
-		l.appendOperand(head, address)
-		l.appendOperand(tail, address)
+		l.appendOperand(v.cell.head, head, address)
+		l.appendOperand(v.cell.tail, tail, address)
 	}
 	if l.count++; alone || l.count == pageCells {
 		l.endPage()
@@ -75,15 +75,15 @@ func (l *Layout) write(v Value, head, tail operand) place {
 	return place(address)
 }
 
-func (l *Layout) appendOperand(o operand, from Address) {
-	switch to := Address(o.place); {
-	case to == 0:
-		l.cells = appendAtom(l.cells, o.value)
+func (l *Layout) appendOperand(v Value, at place, from Address) {
+	switch to := Address(at); {
+	case at == asItIs:
+		l.cells = appendAtom(l.cells, v)
 	case to.Page() == from.Page():
 		l.cells = appendEarlier(l.cells, uint64(from-to))
 	default:
 		l.heap.Charge(gas.WriteFar)
-		sum := l.heap.digest(o.value)
+		sum := l.heap.digest(v)
 		l.cells = binary.AppendUvarint(append(l.cells, tagFar), uint64(l.index-to.Index()))
 		l.cells = binary.AppendUvarint(l.cells, uint64(to.Page().Number))
 		l.cells = append(append(l.cells, byte(to%pageCells), sum.size), sum.slice()...)

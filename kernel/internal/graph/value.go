@@ -19,7 +19,7 @@ import (
 type Value struct {
 	_    [0]func() // == would compare cells, not structure
 	cell *cell     // nil for an atom below 2^64
-	word uint64    // that atom; otherwise a kind, and under it an address or a view's number
+	word uint64    // that atom; otherwise a kind, and under it an address, a slot or a view's number
 }
 
 type cell struct {
@@ -115,7 +115,7 @@ func (v Value) Big() *big.Int {
 
 // Address returns where v is stored, or 0 if it is not a cell of K.
 func (v Value) Address() Address {
-	if v.cell == nil || v.kind() == kindView {
+	if v.cell == nil || v.kind() == kindView || v.word&^kindBits < slots {
 		return 0
 	}
 	return Address(v.word &^ kindBits)

@@ -11,77 +11,70 @@ type walk struct {
 	sink   sink
 	built  map[*cell]place
 	stored map[Address]place
-	path   []unfinished
+	path   stack[unfinished]
 }
 
-// A place is where a sink has put a cell. It is never 0.
+// A place is where a sink has put a cell. It is 0 for a cell that has none yet.
 type place uint64
 
-// An operand is a value that can be referred to: a short atom, or a cell that has a place.
-type operand struct {
-	value Value
-	place place
-}
+// asItIs is the place of a value that needs none, such as a short atom.
+const asItIs = ^place(0)
 
 // A sink gives cells their places.
 type sink interface {
 	// prepare returns v open, or else with the place that it already has.
 	prepare(v Value) (Value, place)
-	// write places a long atom, or a pair with the given parts.
-	write(v Value, head, tail operand) place
+	// write places a long atom, or a pair whose parts have the given places.
+	write(v Value, head, tail place) place
 }
 
 // An unfinished pair is waiting for its head to be placed, or after that for its tail.
 type unfinished struct {
-	pair    Value
-	head    operand
-	hasHead bool
+	pair Value
+	head place
 }
 
-func (w *walk) from(v Value) operand {
+func (w *walk) from(v Value) place {
 	for {
-		done, ok := w.visit(v)
-		if !ok {
-			w.path = push(w.path, unfinished{pair: done.value})
-			v = done.value.cell.head
+		pair, done := w.visit(v)
+		if done == 0 {
+			w.path.push(unfinished{pair: pair})
+			v = pair.cell.head
 			continue
 		}
-		for len(w.path) > 0 && w.path[len(w.path)-1].hasHead {
-			top := w.path[len(w.path)-1]
-			w.path = w.path[:len(w.path)-1]
-			done = w.place(top.pair, top.head, done)
+		for w.path.height > 0 && w.path.top().head != 0 {
+			done = w.place(w.path.top().pair, w.path.top().head, done)
+			w.path.pop()
 		}
-		if len(w.path) == 0 {
+		if w.path.height == 0 {
 			return done
 		}
-		top := &w.path[len(w.path)-1]
-		top.head, top.hasHead = done, true
-		v = top.pair.cell.tail
+		top := w.path.top()
+		top.head, v = done, top.pair.cell.tail
 	}
 }
 
-// visit charges for v and returns it as an operand, unless it is a pair whose parts must come first.
-func (w *walk) visit(v Value) (o operand, done bool) {
+// visit charges for v and returns its place, or else opens a pair whose parts must come first.
+func (w *walk) visit(v Value) (pair Value, at place) {
 	if v.cell == nil {
-		return operand{value: v}, true
+		return v, asItIs
 	}
 	if isShortAtom(v) {
 		w.heap.Charge(gas.WriteByte.Times(v.Size()))
-		return operand{value: v}, true
+		return v, asItIs
 	}
-	v, at := w.sink.prepare(v)
-	if at == 0 {
+	if v, at = w.sink.prepare(v); at == 0 {
 		at = w.placed(v)
 	}
 	if at != 0 {
-		return operand{v, at}, true
+		return v, at
 	}
 	w.heap.Charge(gas.WriteCell)
 	if !v.IsAtom() {
-		return operand{value: v}, false
+		return v, 0
 	}
 	w.heap.Charge(gas.WriteByte.Times(v.Size()))
-	return w.place(v, operand{}, operand{}), true
+	return v, w.place(v, asItIs, asItIs)
 }
 
 func (w *walk) placed(v Value) place {
@@ -91,14 +84,14 @@ func (w *walk) placed(v Value) place {
 	return w.built[v.cell]
 }
 
-func (w *walk) place(v Value, head, tail operand) operand {
+func (w *walk) place(v Value, head, tail place) place {
 	at := w.sink.write(v, head, tail)
 	if a := v.Address(); a != 0 {
 		put(&w.stored, a, at)
 	} else {
 		put(&w.built, v.cell, at)
 	}
-	return operand{v, at}
+	return at
 }
 
 func put[K comparable](m *map[K]place, key K, at place) {
@@ -106,48 +99,4 @@ func put[K comparable](m *map[K]place, key K, at place) {
 		*m = make(map[K]place)
 	}
 	(*m)[key] = at
-}
-
-// push is append with doubling. Append grows a long slice by a quarter, and so allocates five times
-// what it ends up holding, which is more than a cell's price pays for.
-func push[T any](s []T, v T) []T {
-	if len(s) == cap(s) {
-		s = append(make([]T, 0, max(8, 2*len(s))), s...)
-	}
-	return append(s, v)
-}
-
-// Copy returns v as it may leave the kernel: with no lazy part, and keeping no page alive.
-func (h *Heap) Copy(v Value) Value {
-	if v.cell == nil {
-		return v
-	}
-	c := copier{heap: h}
-	w := walk{heap: h, sink: &c}
-	return c.value(w.from(v))
-}
-
-// A copier makes a new cell for every cell of a value, and numbers them from 1.
-type copier struct {
-	heap   *Heap
-	copies []Value
-}
-
-func (c *copier) prepare(v Value) (Value, place) { return c.heap.Open(v), 0 }
-
-func (c *copier) write(v Value, head, tail operand) place {
-	copied := Value{
-		cell: &cell{head: c.value(head), tail: c.value(tail), bytes: v.cell.bytes},
-		word: v.kind(),
-	}
-	copied.cell.digest.Store(v.cell.digest.Load())
-	c.copies = push(c.copies, copied)
-	return place(len(c.copies))
-}
-
-func (c *copier) value(o operand) Value {
-	if o.place == 0 {
-		return o.value
-	}
-	return c.copies[o.place-1]
 }
