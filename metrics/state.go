@@ -27,6 +27,10 @@ type State struct {
 	DiskFree, DiskReserve uint64
 	DiskFull              bool
 
+	Suspended, Out                bool
+	DisputedIndex, ConfirmedIndex kernel.Index
+	Divergences, Scrubs           uint64
+
 	// Machine is nil while K is closed.
 	Machine *fsm.FSM
 	// Members is empty unless the node leads. Their names are distinct.
@@ -53,6 +57,12 @@ var nodeFigures = []figure[*State]{
 	counter("refused_peer_calls_total", "Calls on the peer port that were meant for another cluster, epoch or node.",
 		func(s *State) uint64 { return s.RefusedPeerCalls }),
 	counter("rebuilds_total", "Times that the state was found damaged while running.", func(s *State) uint64 { return s.Rebuilds }),
+	counter("divergences_total", "Times that this node's root was found to differ from the majority's.", func(s *State) uint64 { return s.Divergences }),
+	flag("diverged", "Whether this node was outvoted and no rebuild has cleared it yet.", func(s *State) bool { return s.Suspended }),
+	flag("out_of_cluster", "Whether this node stays out because its rebuild differed again.", func(s *State) bool { return s.Out }),
+	gauge("disputed_index", "An index at which replicas differ and no root has a majority, or 0.", func(s *State) kernel.Index { return s.DisputedIndex }),
+	gauge("confirmed_index", "The last index at which a majority was seen to have this node's root.", func(s *State) kernel.Index { return s.ConfirmedIndex }),
+	counter("state_scrubs_total", "Passes of the scrub that verified all of K.", func(s *State) uint64 { return s.Scrubs }),
 	gauge("queue_commands", "Commands admitted and not yet proposed.", func(s *State) int { return s.QueuedCommands }),
 	gauge("queue_bytes", "The size of the queued commands.", func(s *State) int { return s.QueuedBytes }),
 	gauge("queue_gas", "The sum of the queued commands' gas limits.", func(s *State) kernel.Gas { return s.QueuedGas }),

@@ -102,12 +102,12 @@ func (r recovery) state() (*store.Store, error) {
 	return r.restoreNewest()
 }
 
-// giveUpState acts on damage that was found while running. If the state came
-// from a snapshot, the damage may be of a kind that checksums do not show and
-// that would come back with any snapshot, so this time only T is trusted.
+// giveUpState acts on damage that was found while running. Damage that checksums
+// do not show could come back with any snapshot, so then only T is trusted. If
+// the state came from a snapshot, it is presumed to be of that kind.
 func (r recovery) giveUpState() error {
-	if exists(filepath.Join(r.statePath, restoredFile)) {
-		r.Logger.Warn("the damaged state came from a snapshot; deleting the snapshots")
+	if errors.Is(r.Damage, store.ErrWrong) || exists(filepath.Join(r.statePath, restoredFile)) {
+		r.Logger.Warn("the snapshots may hold the same damage as the state; deleting them")
 		if err := os.RemoveAll(r.snapshotsPath); err != nil {
 			return err
 		}

@@ -69,6 +69,7 @@ func (a *app) commands() []group {
 			a.memberCommand(),
 			a.snapshotCommand(),
 			a.limitsCommand(),
+			a.auditCommand(),
 			a.backupCommand(),
 			a.verifyCommand(),
 		}},
@@ -90,8 +91,9 @@ Exit codes:
   0  done
   1  refused or failed, with no effect
   2  wrong usage
-  3  a transaction aborted
-  4  unknown or partly done: run it again with the request ID that was printed`,
+  3  a transaction aborted, or an audit found a difference
+  4  unknown or partly done: run it again with the request ID that was printed;
+     or an audit could not compare every replica`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

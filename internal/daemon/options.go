@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/pflag"
 
+	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
 )
@@ -21,6 +22,8 @@ type options struct {
 	join                           []string
 	electionTimeout                time.Duration
 	diskReserve                    string
+	compareInterval                time.Duration
+	scrubShare                     float64
 	logLevel                       string
 	logJSON                        bool
 }
@@ -38,6 +41,8 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.peerAddresses, "peer-addresses", "", "call these members at `NAME=HOST:PORT,...`, whatever the cluster has recorded")
 	flags.DurationVar(&o.electionTimeout, "election-timeout", consensus.DefaultElectionTimeout, "how long a silent leader is waited for")
 	flags.StringVar(&o.diskReserve, "disk-reserve", "auto", "refuse writes to keep this `SIZE` free, such as 4GiB; auto is 1GiB, or a quarter of a small disk")
+	flags.DurationVar(&o.compareInterval, "compare-interval", audit.DefaultInterval, "how often to compare roots with the other nodes; 0 is never")
+	flags.Float64Var(&o.scrubShare, "scrub-share", 100*audit.DefaultScrubShare, "spend this `PERCENT` of one core on checking what is stored; 0 is none")
 	flags.StringVar(&o.logLevel, "log-level", "info", "log this `LEVEL` and above: debug, info, warn or error")
 	flags.BoolVar(&o.logJSON, "log-json", false, "log one JSON object per line")
 }
@@ -82,6 +87,17 @@ func (o *options) reserve() (disk.Size, error) {
 		return 0, usagef("--disk-reserve %q: %w, or auto", o.diskReserve, err)
 	}
 	return size, nil
+}
+
+// checks returns how often to compare roots, and the share of a core to scrub with.
+func (o *options) checks() (time.Duration, float64, error) {
+	if o.compareInterval != 0 && o.compareInterval < audit.MinInterval {
+		return 0, 0, usagef("--compare-interval must be at least %v, or 0 for never", audit.MinInterval)
+	}
+	if inRange := 0 <= o.scrubShare && o.scrubShare <= 100; !inRange {
+		return 0, 0, usagef("--scrub-share must be a percentage from 0 to 100")
+	}
+	return o.compareInterval, o.scrubShare / 100, nil
 }
 
 func (o *options) logger(to io.Writer) (hclog.Logger, error) {

@@ -29,6 +29,9 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if config.DiskReserve, err = o.reserve(); err != nil {
 		return err
 	}
+	if config.CompareInterval, config.ScrubShare, err = o.checks(); err != nil {
+		return err
+	}
 	if config.Logger, err = o.logger(stderr); err != nil {
 		return err
 	}

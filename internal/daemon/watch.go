@@ -34,6 +34,9 @@ func stateOf(n *node.Node) metrics.State {
 		DiskFull:         n.Room() != nil,
 		Machine:          n.Local(),
 	}
+	audited := n.Audited()
+	s.Suspended, s.Out, s.Divergences, s.Scrubs = audited.Suspended, audited.Out, audited.Divergences, audited.Scrubs
+	s.DisputedIndex, s.ConfirmedIndex = audited.Disputed, audited.Confirmed
 	for _, m := range replica.Followers() {
 		s.Members = append(s.Members, metrics.Member{
 			Name:      m.Name(),

@@ -10,10 +10,12 @@ import (
 	"fmt"
 	"path/filepath"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
@@ -32,6 +34,10 @@ type Config struct {
 	Logger  hclog.Logger
 	// Observe, if not nil, is told of every command applied. See [fsm.Config].
 	Observe func(fsm.Result, *kernel.Receipt)
+	// CompareInterval is how often roots are compared with peers, and ScrubShare the part of a core
+	// that goes to checking what is stored. Zero turns either off.
+	CompareInterval time.Duration
+	ScrubShare      float64
 }
 
 // RaftDir returns the part of a data directory that holds T and the node's identity.
@@ -44,9 +50,13 @@ type Node struct {
 	replica *consensus.Replica
 	queue   *queue.Queue
 	disk    *disk.Meter
+	monitor *audit.Monitor
+
+	scanning chan struct{} // holds a token during a step of an audit's scan, so audits take one core at most
 
 	state    atomic.Pointer[state]
 	rebuilds atomic.Uint64
+	scrubs   atomic.Uint64
 	shortage atomic.Pointer[error] // set while too few voters have room
 }
 
@@ -54,6 +64,7 @@ type Node struct {
 type state struct {
 	machine *fsm.FSM
 	busy    string // why it does not serve; empty if raft is running
+	out     bool   // it will not serve again before a restart
 }
 
 // ErrUnavailable marks a request that had no effect, and may succeed later or on another node.
@@ -66,10 +77,14 @@ func Open(c Config) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{config: c, log: c.Logger, replica: replica}
+	n := &Node{config: c, log: c.Logger, replica: replica, scanning: make(chan struct{}, 1)}
 	if n.disk, err = disk.NewMeter(c.DiskReserve, c.Data, c.Replica.Dir); err != nil {
 		return nil, errors.Join(err, replica.Close())
 	}
+	if n.monitor, err = audit.NewMonitor(c.Data, string(replica.Identity().ID), n.Name(), n.log); err != nil {
+		return nil, errors.Join(err, replica.Close())
+	}
+	peerpb.RegisterWitnessServer(replica, witnessService{node: n})
 	peerpb.RegisterDiskServer(replica, diskService{meter: n.disk})
 	n.queue = queue.New(n.proposeIfRoom)
 	n.state.Store(&state{busy: "waiting to form or join a cluster"})

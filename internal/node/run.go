@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/sendkernel/sendkernel/fsm"
@@ -73,7 +74,12 @@ func (n *Node) serve(ctx context.Context, damage error) error {
 	if err != nil {
 		return err
 	}
+	applied := machine.Status().RaftIndex
+	n.replica.Log().MarkCommitted(applied) // After a crash, the log's own watermark may be lower.
 	if err = n.replay(ctx, machine); err == nil {
+		err = n.requalify(ctx, machine, applied == 0)
+	}
+	if err == nil {
 		err = n.drive(ctx, machine)
 	}
 	n.state.Store(&state{busy: "stopping"})
@@ -108,7 +114,7 @@ func (n *Node) replay(ctx context.Context, machine *fsm.FSM) error {
 		told = time.Now()
 		progress := fmt.Sprintf("%d%%", 100*(raftIndex-from.RaftIndex)/(through-from.RaftIndex))
 		n.log.Info(what, "progress", progress, "index", machine.Status().Index, "entry", raftIndex, "of", through)
-		n.state.Store(&state{machine, what + ": " + progress})
+		n.state.Store(&state{machine: machine, busy: what + ": " + progress})
 	}
 	tell(from.RaftIndex)
 	if err := machine.Replay(ctx, through, tell); err != nil {
@@ -124,10 +130,26 @@ func (n *Node) drive(ctx context.Context, machine *fsm.FSM) error {
 		return err
 	}
 	n.state.Store(&state{machine: machine})
+	var checks sync.WaitGroup
+	defer checks.Wait()
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	go n.begin(running, machine)
+	go n.scrub(running, machine)
+	outvoted := make(chan error, 1)
+	checks.Go(func() {
+		if err := n.compare(running, machine); err != nil {
+			outvoted <- err
+		}
+	})
+	return n.await(ctx, machine, outvoted)
+}
+
+// await returns what ends the life of an FSM.
+func (n *Node) await(ctx context.Context, machine *fsm.FSM, outvoted <-chan error) error {
 	select {
+	case err := <-outvoted:
+		return err
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-machine.Done():

@@ -62,6 +62,7 @@ type Config struct {
 
 // A Store is safe for concurrent use, by one writer and any number of readers.
 type Store struct {
+	dir     string
 	db      *database
 	flusher sync.WaitGroup
 	closed  func() error
@@ -95,6 +96,7 @@ func Open(c Config) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{
+		dir:   c.Dir,
 		db:    db,
 		heads: newCache[kernel.Identity](cachedHeads, func(head) int { return 1 }),
 		pages: newCache[kernel.PageID](pageCacheBytes, (*kernel.Page).Footprint),

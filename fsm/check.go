@@ -1,0 +1,67 @@
+package fsm
+
+import (
+	"github.com/hashicorp/raft"
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sendkernel/sendkernel/internal/store"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// Verify checks that all that is stored follows from the root. It calls pause
+// after each small step, and stops with pause's error. Whatever it finds halts
+// the FSM with [ErrDamaged].
+func (f *FSM) Verify(pause func() error) error {
+	if f.Index() == 0 {
+		return f.Err()
+	}
+	rules, err := decodeRules(f.state.Cursor().Rules)
+	if err != nil {
+		return err
+	}
+	leaf := func(h *store.Header, receipt *kernel.Receipt) tlog.Hash { return leafHash(rules.Secret, h, receipt) }
+	return f.state.Verify(leaf, pause)
+}
+
+// CheckTableBelow is [store.Store.CheckTableBelow].
+func (f *FSM) CheckTableBelow(bound store.Table) (store.Table, error) {
+	return f.state.CheckTableBelow(bound)
+}
+
+// Tally is [store.Store.Tally].
+func (f *FSM) Tally(t *store.Tally, from []byte) (next []byte, err error) {
+	return f.state.Tally(t, from)
+}
+
+// Header returns what was recorded of the command at an index.
+func (f *FSM) Header(index kernel.Index) (store.Header, error) { return f.state.Header(index) }
+
+// Altered reports whether T no longer holds the command that was applied at an
+// index, or holds it with another time.
+func (f *FSM) Altered(index kernel.Index) (bool, error) {
+	h, err := f.state.Header(index)
+	var before store.Header
+	if err == nil && index > 1 {
+		before, err = f.state.Header(index - 1)
+	}
+	var stored raft.Log
+	if err == nil {
+		err = f.log.GetLog(h.RaftIndex, &stored)
+	}
+	if err != nil {
+		return false, err
+	}
+	entry, err := DecodeEntry(stored.Data)
+	intact := err == nil && h.Place < len(entry.Commands) &&
+		h.Time == max(entry.Time, before.Time) && describes(&h, entry.Commands[h.Place])
+	return !intact, nil
+}
+
+func describes(h *store.Header, c Command) bool {
+	t, ok := c.(Transaction)
+	if !ok {
+		return h.Content == contentOf(c)
+	}
+	body, err := t.decode()
+	return err == nil && h.RequestID == t.RequestID && h.Content == transactionContent(t.Gas, body)
+}

@@ -1,0 +1,92 @@
+package audit
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/store"
+)
+
+const (
+	// DefaultScrubShare is the part of one core that a scrub takes.
+	DefaultScrubShare = 0.01
+
+	// slice is how long background work runs at a time: too short to show in
+	// the latency of a request that waits for the core.
+	slice = 2 * time.Millisecond
+	// maxPause bounds the rest after one step. A step that seems to have taken
+	// long has mostly waited, for the disk or for a core.
+	maxPause = 5 * time.Second
+	// passPause keeps a small ledger from being read over and over.
+	passPause = 2 * time.Second
+)
+
+// A Pacer holds one goroutine's work to a share of the time.
+type Pacer struct {
+	share float64
+	since time.Time
+}
+
+// NewPacer returns a Pacer for a share above 0 and up to 1, of work that starts now.
+func NewPacer(share float64) *Pacer { return &Pacer{share, time.Now()} }
+
+// Pause is called between small steps, and now and then sleeps. It returns an
+// error once ctx has ended.
+func (p *Pacer) Pause(ctx context.Context) error {
+	if worked := time.Since(p.since); worked >= slice {
+		return p.Rest(ctx, time.Duration(min(float64(worked)*(1-p.share)/p.share, float64(maxPause))))
+	}
+	return nil
+}
+
+// Rest sleeps for a time that does not count as work.
+func (p *Pacer) Rest(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+	p.since = time.Now()
+	return context.Cause(ctx)
+}
+
+// Scrub reads all of K over and over, in a share of one core's time, until ctx
+// ends or the FSM halts, as it does for whatever is found. It calls passed each
+// time that it has verified the whole.
+//
+// Checksums are far quicker to check than contents, so the two take turns and
+// neither waits for the other to finish a pass.
+func Scrub(ctx context.Context, state *fsm.FSM, share float64, passed func()) {
+	const filesPart = 0.25
+	var both sync.WaitGroup
+	defer both.Wait()
+	both.Go(func() {
+		repeat(ctx, filesPart*share, func(pause func() error) error { return checkFiles(state, pause) })
+	})
+	repeat(ctx, (1-filesPart)*share, func(pause func() error) error {
+		err := state.Verify(pause)
+		if err == nil {
+			passed()
+		}
+		return err
+	})
+}
+
+func repeat(ctx context.Context, share float64, pass func(pause func() error) error) {
+	pacer := NewPacer(share)
+	for pass(func() error { return pacer.Pause(ctx) }) == nil && pacer.Rest(ctx, passPause) == nil {
+		continue
+	}
+}
+
+func checkFiles(state *fsm.FSM, pause func() error) (err error) {
+	for table := store.Table(0); ; {
+		if table, err = state.CheckTableBelow(table); err != nil || table == 0 {
+			return err
+		}
+		if err := pause(); err != nil {
+			return err
+		}
+	}
+}
