@@ -99,7 +99,7 @@ func (m *machine) view(l *log) graph.Value {
 }
 
 // fetch opens a lazy value for the running transaction.
-func (m *machine) fetch(lazy graph.Value) graph.Value { return m.pages.open(lazy, &m.views) }
+func (m *machine) fetch(lazy graph.Value) graph.Value { return m.open(lazy, &m.views) }
 
 // open takes one step along a view, or follows a far reference.
 func (p *pages) open(lazy graph.Value, views *[]view) graph.Value {
