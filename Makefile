@@ -1,9 +1,12 @@
 # Everything here needs only Go and make, except the container targets.
 
 PKG   ?= ./...
+NODES ?= 3
+IMAGE ?= sendkernel:local
 TOOLS := .tools
+export IMAGE
 
-.PHONY: help build test race lint generate demo bench fuzz clean
+.PHONY: help build test race lint generate demo bench fuzz image up down destroy test-containers test-monitoring test-disks clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -15,7 +18,7 @@ build: ## build bin/send-node and bin/cluster-cli
 demo: build ## run three nodes, lose the leader and carry on; stops by itself
 	@CGO_ENABLED=0 go run ./internal/demo bin
 
-test: ## run the tests; PKG=./kernel/... narrows this and the next three
+test: ## run the tests; PKG=./kernel/... narrows this, race, lint and bench
 	CGO_ENABLED=0 go test $(PKG)
 
 race: ## run the tests under the race detector, which needs a C compiler
@@ -32,6 +35,31 @@ fuzz: ## fuzz every decoder for FUZZTIME (5s) each
 
 generate: $(TOOLS)/protogen ## regenerate Go code from the .proto files
 	$(TOOLS)/protogen $(TOOLS) $(or $(PROTOS),$(wildcard api/*.proto internal/peerpb/*.proto))
+
+image: ## build the container image
+	CGO_ENABLED=0 GOOS=linux go build -o bin/image/bin/send-node ./cmd/node
+	CGO_ENABLED=0 GOOS=linux go build -o bin/image/bin/cluster-cli ./cmd/cluster-cli
+	mkdir -p bin/image/volumes/data
+	chmod -R a+rX bin/image
+	docker build --quiet --tag $(IMAGE) .
+
+up: build image ## start three containers; NODES=5 for five, MONITORING=1 adds Prometheus and Grafana
+	@sh deploy/compose/up.sh $(NODES) $(if $(filter-out 0,$(MONITORING)),monitoring)
+
+down: ## remove the containers and keep their data
+	@sh deploy/compose/compose.sh --profile five --profile monitoring down
+
+destroy: ## remove the containers and their data
+	@sh deploy/compose/compose.sh --profile five --profile monitoring down --volumes
+
+test-containers: ## test the targets above with real containers
+	CGO_ENABLED=0 go test -count=1 -timeout 30m -tags containers ./test/compose
+
+test-monitoring: ## test the metrics, alerts and dashboard; needs prometheus and promtool
+	CGO_ENABLED=0 go test -count=1 -tags prometheus -run Prom ./test/monitoring
+
+test-disks: ## test full and frozen file systems; needs Linux, root and loop devices
+	CGO_ENABLED=0 go test -count=1 -tags mounts ./test/disks
 
 clean: ## remove the binaries and the tools
 	rm -rf bin $(TOOLS)
