@@ -2,6 +2,7 @@ package lang_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/lang/value"
@@ -56,16 +57,25 @@ def increment():
     return self.count
 `
 
-func TestHistoryAddsNoGas(t *testing.T) {
-	t.Parallel()
+// counterBefore returns a counter that is about to get its nth call. All but the latest of the earlier
+// calls come many to a transaction, to save time.
+func counterBefore(t testing.TB, nth int) (*ledger, kernel.Identity) {
 	l := newLedger(t)
 	object := l.deploy(counter)
-	l.call(object, "increment")
-	second := l.call(object, "increment").Gas
-	for n := 3; n <= 100_000; n++ {
-		if r := l.call(object, "increment"); r.Gas != second {
-			t.Fatalf("call %d took %d gas, and the second %d", n, r.Gas, second)
-		}
+	increment := value.Call(object, value.Message{Method: "increment"})
+	for batch := range slices.Chunk(slices.Repeat([]value.Step{increment}, nth-2), 500) {
+		l.execute(value.Atomically(batch...))
+	}
+	l.returns(fmt.Sprint(nth-1), l.call(object, "increment"))
+	return l, object
+}
+
+func TestHistoryAddsNoGas(t *testing.T) {
+	t.Parallel()
+	young, first := counterBefore(t, 2)
+	old, second := counterBefore(t, 100_000)
+	if a, b := young.cost(first, "increment"), old.cost(second, "increment"); a.gas != b.gas || a.pagesLoaded != b.pagesLoaded {
+		t.Errorf("the second call costs %+v, and the 100,000th %+v", a, b)
 	}
 }
 
@@ -95,12 +105,13 @@ var operations = map[string][]string{
 	"list":      {"append", "index", "assign", "dequeue"},
 }
 
-// filled returns an object with a table of n elements, put there a thousand at a time.
+// filled returns an object with a table of n elements, put there by up to twenty transactions.
 func filled(t testing.TB, table string, n int) (*ledger, kernel.Identity) {
 	l := newLedger(t)
+	l.Gas = 100 * kernel.MaxGas
 	object := l.deploy(tables)
-	for start := 0; start < n; start += 1000 {
-		l.returns("None", l.call(object, "fill", table, start, start+1000))
+	for start, batch := 0, max(n/20, 1000); start < n; start += batch {
+		l.returns("None", l.call(object, "fill", table, start, start+batch))
 	}
 	return l, object
 }
@@ -129,14 +140,14 @@ func compareSizes(t testing.TB, table string, n int, limit float64) {
 	}
 }
 
-// Cost grows by the logarithm, and 32,000 is halfway from 10^3 to 10^6: so this allows twice the
-// cost where BenchmarkMillion allows three times.
+// Cost grows by the logarithm, and 16,000 is two fifths of the way from 10^3 to 10^6: so this allows
+// 1.8 times the cost where BenchmarkMillion allows 3.
 func TestLargeTablesCostLittleMore(t *testing.T) {
 	t.Parallel()
 	for table := range operations {
 		t.Run(table, func(t *testing.T) {
 			t.Parallel()
-			compareSizes(t, table, 32_000, 2)
+			compareSizes(t, table, 16_000, 1.8)
 		})
 	}
 }
@@ -176,11 +187,7 @@ func (l *ledger) benchmark(b *testing.B, object kernel.Identity, method string, 
 func BenchmarkCounter(b *testing.B) {
 	for _, nth := range []int{2, 100_000} {
 		b.Run(fmt.Sprint("call=", nth), func(b *testing.B) {
-			l := newLedger(b)
-			object := l.deploy(counter)
-			for range nth - 1 {
-				l.call(object, "increment")
-			}
+			l, object := counterBefore(b, nth)
 			l.benchmark(b, object, "increment")
 		})
 	}

@@ -35,6 +35,8 @@ func compile(t testing.TB, text string) sexpr.Value {
 	return p.Code
 }
 
+func kind(t testing.TB, text string) sexpr.Value { return value.Code(compile(t, text)) }
+
 // A ledger is a kernel in memory, whose transactions fail the test if they cannot be run.
 type ledger struct {
 	kernel.Memory

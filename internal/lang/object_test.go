@@ -196,7 +196,6 @@ func TestKinds(t *testing.T) {
 func TestUpgradeKeepsState(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t)
-	version := func(text string) sexpr.Value { return value.Code(compile(t, text)) }
 	object := l.deploy(`
 def init(kind):
     self.kind = kind
@@ -205,9 +204,9 @@ def upgrade(kind):
     self.kind = kind
 def __fallback__(method, *args, **kwargs):
     return delegate(self.kind, method, *args, **kwargs)
-`, version("def init(): self.log = []\ndef add(x): self.log.append(x)\n"))
+`, kind(t, "def init(): self.log = []\ndef add(x): self.log.append(x)\n"))
 	l.returns("None", l.call(object, "add", "one"))
-	l.returns("None", l.call(object, "upgrade", version(`
+	l.returns("None", l.call(object, "upgrade", kind(t, `
 def add(x):
     self.other = 0
     self.log.append([x])

@@ -1,10 +1,14 @@
 package lang_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
+
+	"go.starlark.net/starlark"
 
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -19,15 +23,28 @@ func readFile(t testing.TB, name string) string {
 	return string(data)
 }
 
-// agree fails unless a receipt has starlark-go's answer, or is a veto with a reason and a source
-// line where starlark-go has an error.
+// blamed returns how a receipt's source must start: with the line of starlark-go's error, if it has one.
+func blamed(err error) string {
+	if failure, ok := errors.AsType[*starlark.EvalError](err); ok {
+		for _, frame := range slices.Backward(failure.CallStack) {
+			// A fault in the arguments is at the callee's start for starlark-go, and here at the call.
+			if frame.Pos.Filename() == "main.star" && !strings.HasPrefix(failure.Msg, "function ") {
+				return fmt.Sprintf("main.star:%d: ", frame.Pos.Line)
+			}
+		}
+	}
+	return "main.star:"
+}
+
+// agree fails unless a receipt has starlark-go's answer, or is a veto with a reason and the same
+// source line where starlark-go has an error.
 func agree(t testing.TB, what string, receipt kernel.Receipt, want string, wantErr error) {
 	t.Helper()
 	switch got := outcome(receipt); {
 	case wantErr == nil && got != want:
 		t.Errorf("%s\n got %s\nwant %s", what, got, want)
-	case wantErr != nil && (receipt.Reason != kernel.Veto || receipt.Message == "" || !strings.HasPrefix(receipt.Source, "main.star:")):
-		t.Errorf("%s\n got %s\nwant a clear error, as for: %v", what, got, wantErr)
+	case wantErr != nil && (receipt.Reason != kernel.Veto || receipt.Message == "" || !strings.HasPrefix(receipt.Source, blamed(wantErr))):
+		t.Errorf("%s\n got %s\nwant a clear error, as for: %s %v", what, got, blamed(wantErr), wantErr)
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 
 // An emitter writes one function.
 type emitter struct {
-	funcs  map[*ir.Func]*linked
+	*linker
 	cycle  *cycle
 	needs  map[*ir.Block]set
 	labels map[*ir.Label]*target // a jump to any other label returns its arguments
@@ -28,13 +28,17 @@ func (e *emitter) inCycle(f *ir.Func) bool { return e.cycle != nil && e.funcs[f]
 // program writes a block as a program whose message has the given layout.
 func (e *emitter) program(b *ir.Block, message layout) sexpr.Value {
 	f := newFrame(message)
-	switch result := e.block(f, b); {
-	case result != nil:
+	last := atom(0)
+	if result := e.block(f, b); result != nil {
 		f.raise(result)
-	case b.Exit.Way == ir.Unreachable:
-		return f.finish(fail)
+	} else if b.Exit.Way == ir.Unreachable {
+		last = fail
 	}
-	return f.finish(atom(0))
+	code := f.finish(last)
+	if e.onlyAborts(b) {
+		e.aborts = append(e.aborts, code)
+	}
+	return code
 }
 
 // block writes b into a frame, and returns the place of what b returns: nil if that is nothing.

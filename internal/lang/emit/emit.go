@@ -17,14 +17,14 @@ import (
 
 // Programs returns a program for each of the functions. It takes its parameters as a chain,
 // [a, [b, c]], and returns its results in the same way.
-func Programs(roots ...*ir.Func) []sexpr.Value {
+func Programs(roots ...*ir.Func) ([]sexpr.Value, Shelf) {
 	ir.Mark(roots)
 	l := linker{funcs: make(map[*ir.Func]*linked)}
 	programs := make([]sexpr.Value, len(roots))
 	for i, f := range roots {
 		programs[i] = l.visit(f).program()
 	}
-	return programs
+	return programs, slices.Concat(l.aborts, l.functions)
 }
 
 // A linked function has been emitted, or is about to be.
@@ -53,15 +53,16 @@ func (f *linked) program() sexpr.Value {
 }
 
 // WithConstant returns a program that answers m with what code answers to [c, m].
-// Its head is c, which must be a pair.
 func WithConstant(c, code sexpr.Value) sexpr.Value {
-	return sexpr.Chain(c, recall, atom(messageSlot), sexpr.Pair(pairTag, c), send, code, send, atom(0))
+	return sexpr.Chain(recall, atom(messageSlot), sexpr.Pair(pairTag, c), send, code, send, atom(0))
 }
 
 // A linker emits functions before their callers, finding cycles by Tarjan's algorithm.
 type linker struct {
 	funcs map[*ir.Func]*linked
 	stack []*ir.Func
+
+	aborts, functions Shelf
 }
 
 func (l *linker) visit(f *ir.Func) *linked {
@@ -113,12 +114,16 @@ func (l *linker) tabulate(group []*ir.Func) sexpr.Value {
 }
 
 func (l *linker) function(f *ir.Func) sexpr.Value {
-	e := &emitter{funcs: l.funcs, cycle: l.funcs[f].cycle, needs: make(map[*ir.Block]set), labels: make(map[*ir.Label]*target)}
+	e := &emitter{linker: l, cycle: l.funcs[f].cycle, needs: make(map[*ir.Block]set), labels: make(map[*ir.Label]*target)}
 	params := live(f.Params)
 	if e.cycle != nil {
 		params = slices.Insert(params, 0, e.cycle.param)
 	}
-	return e.program(f.Body, chainLayout(params))
+	code := e.program(f.Body, chainLayout(params))
+	if !e.onlyAborts(f.Body) {
+		l.functions = append(l.functions, code)
+	}
+	return code
 }
 
 func live(values []*ir.Value) []*ir.Value { return liveArgs(values, values) }
@@ -132,36 +137,4 @@ func liveArgs(args, params []*ir.Value) []*ir.Value {
 		}
 	}
 	return kept
-}
-
-// Share returns v with its large equal parts made one, so that each is sent and stored once.
-// Small parts are left apart: a copy costs less than a reference to another page.
-func Share(v sexpr.Value) sexpr.Value {
-	shared, _ := make(sharer).share(v)
-	return shared
-}
-
-type sharer map[sexpr.Hash]sexpr.Value
-
-// largeCells is the size from which a part is shared.
-const largeCells = 24
-
-func (s sharer) share(v sexpr.Value) (shared sexpr.Value, cells int) {
-	if _, small := v.Uint64(); small {
-		return v, 0
-	}
-	hash := v.Hash()
-	if known, ok := s[hash]; ok {
-		return known, largeCells
-	}
-	cells = largeCells
-	if head, tail, ok := v.Split(); ok {
-		head, inHead := s.share(head)
-		tail, inTail := s.share(tail)
-		v, cells = sexpr.Pair(head, tail), min(1+inHead+inTail, largeCells)
-	}
-	if cells == largeCells {
-		s[hash] = v
-	}
-	return v, cells
 }

@@ -11,16 +11,16 @@ def invoke(f, args, keywords):
     set_world(after)
     return result
 
-def only_positional(args, keywords, count):
-    inline()
-    return (LENGTH(args), keywords) == (count, 0)
-
 def import_and_bind(signature, defaults, args, keywords):
-    return bind(signature, defaults, import_all(args, 0), import_keywords(keywords))
+    args = import_all(args, 0)
+    _, params, plain, _ = signature
+    if plain and keywords == [] and LENGTH(args) == LENGTH(params):
+        return args
+    return bind(signature, defaults, args, import_keywords(keywords))
 
 def bind(signature, defaults, args, keywords):
     """Returns a list: a value for each named parameter, the arguments left, the keywords left."""
-    name, params, takes_rest, takes_keywords = signature
+    name, params, _, takes_rest, takes_keywords = signature
     given = LENGTH(args)
     bound, missing = [], 0
     for param, by_position, by_keyword in params:

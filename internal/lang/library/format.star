@@ -72,9 +72,10 @@ def escaped(point, character):
     return JOIN(["\\x", suffix(DIGITS(16, character), 1)])
 
 def builtin_type(x):
+    inline()
     if is_a(x, FUNCTION, ELEMS):
         die("type does not name functions or iterables")
-    return (STRING, type_name(x))
+    return (STRING, "int" if is_a(x, INT) else head(SKIP(head(x), TYPE_NAMES)))
 
 def builtin_bool(x = False):
     inline()

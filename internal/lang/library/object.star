@@ -12,7 +12,7 @@ def main(table, message):
     inline()
     if atom(message):
         require_own_message()
-        return tail(CHECKPOINT(this, log()))
+        return latest_state()
     if atom(head(message)):
         require_own_message()
         return 0
@@ -22,13 +22,34 @@ def main(table, message):
     if not is_a(method, STRING):
         malformed_message()
 
+    found = GET(tail(method), head(table))
+    if atom(found):
+        return answer_rarely(table, message)
+    return answer(tail(found), message)
+
+def answer(entry, message):
+    inline()
+    state = latest_state()
+    return run(entry, message, state, state)
+
+def answer_rarely(table, message):
+    if not atom(CHECKPOINT(this, log())):
+        return answer(fallback_for(table, head(message)), message)
+
+    # There is no state until init has saved one, as it does before it ends or calls anyone.
+    if head(message) != (STRING, "init") or caller != head(head(log())):
+        not_initialised()
+    return run(head(tail(table)), message, (0, EMPTY_HEAP), 0)
+
+def latest_state():
+    inline()
     latest = CHECKPOINT(this, log())
     if atom(latest):
-        # There is no state until init has saved one, as it does before it ends or calls anyone.
-        require_creator(method)
-        entry, state, saved = head(tail(table)), (0, EMPTY_HEAP), 0
-    else:
-        entry, state, saved = entry_for(table, method), tail(latest), tail(latest)
+        not_initialised()
+    return tail(latest)
+
+def run(entry, message, state, saved):
+    inline()
     after, result = send(entry, ((state, EMPTY_HEAP, 0, saved), message))
     set_world(after)
     save()
@@ -42,14 +63,8 @@ def require_own_message():
 def malformed_message():
     die("malformed message: expected [method, [arguments, keywords]]")
 
-def require_creator(method):
-    if method != (STRING, "init") or caller != head(head(log())):
-        die("the object is not initialised: its creator must first call init")
-
-def entry_for(table, method):
-    inline()
-    found = GET(tail(method), head(table))
-    return fallback_for(table, method) if atom(found) else tail(found)
+def not_initialised():
+    die("the object is not initialised: its creator must first call init")
 
 def fallback_for(table, method):
     _, _, fallback, file = table
@@ -110,9 +125,15 @@ def not_an_object(target):
 def call_object(target, message):
     result = tell(target, message)
     reload()
-    return import_value(result)
+    return result
 
 def builtin_call(target, method, *args, **keywords):
+    inline()
+    return import_value(call_object(target, message_for(method, args, keywords)))
+
+# The compiler uses these two for a call by name, and imports the result only if it is used.
+
+def inner_call(target, method, *args, **keywords):
     inline()
     return call_object(target, message_for(method, args, keywords))
 
@@ -123,7 +144,7 @@ def last_call(target, method, *args, **keywords):
     _, _, locks, _ = world()
     if not atom(locks):
         reload()
-    return import_value(result)
+    return result
 
 def builtin_new(kind, *args, **keywords):
     inline()
@@ -141,17 +162,19 @@ def own_code():
 
 def table_of(kind, what):
     want(kind, CODE, what)
-    table = head(tail(kind))
-    if atom(table) or atom(tail(table)) or atom(tail(tail(table))):
+    _, _, rest = kind
+    if atom(rest) or atom(head(rest)) or atom(tail(head(rest))) or atom(tail(tail(head(rest)))):
         die(what, ": this code was not compiled from Starlark")
-    return table
+    return head(rest)
 
 def builtin_responds(kind, method):
     return not atom(GET(text_of(method, "responds"), head(table_of(kind, "responds"))))
 
 def builtin_delegate(kind, method, *args, **keywords):
     message = message_for(method, args, keywords)
-    return run_as_self(entry_for(table_of(kind, "delegate"), method), message)
+    table = table_of(kind, "delegate")
+    found = GET(tail(method), head(table))
+    return run_as_self(fallback_for(table, method) if atom(found) else tail(found), message)
 
 def delegate_init(kind, method, *args, **keywords):
     return run_as_self(head(tail(table_of(kind, "delegate"))), message_for(method, args, keywords))

@@ -6,10 +6,12 @@ def unsupported(op, x, y):
 
 def want_ints(op, x, y):
     inline()
+
+    # The message needs only types. Naming 0 for an int spares each check from packing both operands.
     if not is_a(x, INT):
-        unsupported(op, x, y)
+        unsupported(op, x, 0 if known(y, INT) else y)
     if not is_a(y, INT):
-        unsupported(op, x, y)
+        unsupported(op, 0, y)
 
 def either_is_int(x, y):
     """Tells, for an operator whose operands must be alike, whether it is about integers."""
@@ -160,6 +162,8 @@ def truth(x):
         return x
     if known(x, INT):
         return x != 0
+    if known(x, NONE, STRING, TUPLE):
+        return x != None and x != (STRING, "") and x != (TUPLE, [])
     return is_true(x)
 
 def is_true(x):

@@ -70,14 +70,8 @@ def within(n, low, high):
     inline()
     return low <= n and n <= high
 
-def is_upper(byte):
-    return within(byte, 0x41, 0x5A)
-
-def is_lower(byte):
-    return within(byte, 0x61, 0x7A)
-
 def is_letter(byte):
-    return is_lower(byte | 0x20)
+    return within(byte | 0x20, 0x61, 0x7A)
 
 def is_digit(byte):
     return within(byte, 0x30, 0x39)

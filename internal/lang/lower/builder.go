@@ -57,9 +57,23 @@ func (b *builder) fail(at syntax.Position, format string, args ...any) {
 	panic(b.module.file.Errorf(at, format, args...))
 }
 
+// Bounds on the compiler's time and memory, in values of the IR. A statement makes about a hundred,
+// and each bound is well beyond what fits in a transaction.
+const (
+	maxValues = 400_000   // in one function
+	maxWork   = 4_000_000 // in one compilation
+)
+
+func (b *builder) tooLarge() {
+	panic(b.unit.current.Errorf(b.unit.position, "too much code to compile: split it into smaller functions and objects, and pass data as arguments"))
+}
+
 // value makes a value that is in no block.
 func (b *builder) value(op ir.Op, args ...*ir.Value) *ir.Value {
 	b.values++
+	if b.unit.work++; b.values > maxValues || b.unit.work > maxWork {
+		b.tooLarge()
+	}
 	return &ir.Value{ID: b.values, Op: op, Args: args}
 }
 

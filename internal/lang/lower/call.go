@@ -55,6 +55,9 @@ func (b *builder) call(e *syntax.CallExpr) *ir.Value {
 	case *syntax.Ident:
 		if g := b.globalNamed(callee); g != nil && g.def != nil {
 			b.checkOrder(callee)
+			if calledName(e) == "call" {
+				return b.library("import_value", b.callObject(e))
+			}
 			return b.callFunction(b.variant(g, e), callee.Name, e.Lparen, b.arguments(e.Args))
 		} else if g != nil && g.kind != nil {
 			b.fail(callee.NamePos, "%s does not define %s, so the name means that file's kind of object: check the spelling, or write new(%[2]s, ...)",
@@ -76,11 +79,17 @@ func (b *builder) call(e *syntax.CallExpr) *ir.Value {
 	return b.callValue(callee, e.Lparen, b.arguments(e.Args))
 }
 
-// variant returns the function that a call of g runs, which for two built-ins depends on the call.
-func (b *builder) variant(g *global, e *syntax.CallExpr) *function {
+// callObject writes call(...), and returns the object's answer unchecked.
+func (b *builder) callObject(e *syntax.CallExpr) *ir.Value {
+	name := "inner_call"
 	if e == b.lastCall {
-		return b.unit.runtime["last_call"].function()
+		name = "last_call"
 	}
+	return b.callFunction(b.unit.runtime[name].function(), "call", e.Lparen, b.arguments(e.Args))
+}
+
+// variant returns the function that a call of g runs, which for delegate depends on the call.
+func (b *builder) variant(g *global, e *syntax.CallExpr) *function {
 	// A name that is computed may be an outsider's choice, so only a literal one can be init.
 	if calledName(e) == "delegate" && len(e.Args) > 1 {
 		if name, ok := e.Args[1].(*syntax.Literal); ok && name.Value == value.Init {

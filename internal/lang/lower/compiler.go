@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"math"
 	"strings"
 	"sync"
 
@@ -33,6 +34,10 @@ type compiler struct {
 	files     []*module                    // the user's, each after those that it loads
 	constants map[syntax.Node]*sexpr.Value // nil while being computed
 	gasLeft   kernel.Gas
+	work      int          // values made, by all builders
+	current   *source.File // with position, the user's code that was reached last
+	position  syntax.Position
+	pieces    emit.Shelf // of every unit
 }
 
 // Kind returns the program of the kind of object that a file defines. Its error is a [*source.Error].
@@ -57,7 +62,8 @@ func Kind(file *source.File) (program sexpr.Value, err error) {
 	}
 	root := c.module(file, false)
 	c.checkAll()
-	return emit.Share(c.kindOf(root)), nil
+	program = c.kindOf(root)
+	return c.pieces.Share(program), nil
 }
 
 // checkAll finds the errors in constants and functions that the program does not use.
@@ -126,8 +132,8 @@ func (b *builder) namedMethod(arg syntax.Expr) method {
 	return method{}
 }
 
-// assemble returns the program of a kind: the library's main, given a table. The table is the
-// program's head, where delegate finds it:
+// assemble returns the program of a kind: the library's main, given a table. The table is also the
+// program's second element, where delegate finds it:
 //
 //	[map from a name's text to its entry, [entry of init, [entry of the fallback or 0, file's name]]]
 func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
@@ -143,7 +149,7 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 		}
 		procs = append(procs, u.procFor(method.function, w))
 	}
-	programs := u.link(procs...)
+	programs, shelf := u.link(procs...)
 	var fallback sexpr.Value
 	initial, byName := programs[1], make(map[string]sexpr.Value)
 	var names []string
@@ -157,7 +163,8 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 			names, byName[method.name] = append(names, method.name), entry
 		}
 	}
-	return emit.WithConstant(sexpr.Chain(tabulate(names, byName), initial, fallback, value.Text(m.file.Name())), programs[0])
+	table := sexpr.Chain(tabulate(names, byName), initial, fallback, value.Text(m.file.Name()))
+	return shelf.Before(sexpr.Pair(table, emit.WithConstant(table, programs[0])))
 }
 
 // enterMain builds the function that every message goes to.
@@ -171,9 +178,11 @@ func (b *builder) enterMain() *ir.Value {
 // names alone, and the entries are then put in its leaves.
 func tabulate(names []string, entries map[string]sexpr.Value) sexpr.Value {
 	put, _ := sexpr.Named("PUT")
-	var shape sexpr.Value
+	send, _ := sexpr.Named("SEND")
+	pairTag, _ := sexpr.Named("PAIR_TAG")
+	script := []sexpr.Value{{}} // the empty map
 	for _, name := range names {
-		shape = run(put, sexpr.Pair(sexpr.Pair(value.Text(name), sexpr.Value{}), shape), kernel.MaxGas).Result
+		script = append(script, sexpr.Chain(pairTag, value.Text(name), sexpr.Value{}), send, put, send)
 	}
 	var fill func(tree sexpr.Value) sexpr.Value
 	fill = func(tree sexpr.Value) sexpr.Value {
@@ -187,5 +196,5 @@ func tabulate(names []string, entries map[string]sexpr.Value) sexpr.Value {
 		name, _ := value.TextOf(left)
 		return sexpr.Chain(bit, left, entries[name])
 	}
-	return fill(shape)
+	return fill(run(value.Chain(script...), sexpr.Value{}, math.MaxUint64).Result)
 }

@@ -104,44 +104,41 @@ func (b *builder) defaults(f *function) *ir.Value {
 	return b.list(values...)
 }
 
-// matchAtRunTime is match for lists of arguments and keywords. The commonest call, with every
-// argument given by position, does not go through the library's bind.
+// matchAtRunTime is match for lists of arguments and keywords. If those are foreign they are imported.
+// The commonest call has every argument by position and nothing to import, and its list is used as it is.
 func (b *builder) matchAtRunTime(f *function, defaults, args, keywords *ir.Value, foreign bool) []*ir.Value {
-	n := len(f.named)
-	keys := make([]syntax.Node, n+2) // variables of this entry: the named, the rest and the keywords
-	for i := range keys {
-		keys[i] = new(syntax.Ident)
+	n, binder, ready := len(f.named), "bind", b.bool(false)
+	if foreign {
+		binder = "import_and_bind"
 	}
-	assign := func(values []*ir.Value) *ir.Value {
-		for i, v := range values {
-			b.set(keys[i], v)
-		}
-		return b.none()
+	if f.plain() && n <= maxUnrolled {
+		ready = b.isReady(args, keywords, n, foreign)
 	}
-	fits := b.bool(false)
-	if f.plain() {
-		fits = b.library("only_positional", args, keywords, b.atom(uint64(n)))
-	}
-	b.choose(fits, func() *ir.Value {
-		values := b.elements(args, n)
-		for i := range values {
-			if foreign {
-				values[i] = b.library("import_value", values[i])
-			}
-		}
-		return assign(append(values, b.atom(0), b.atom(0)))
-	}, func() *ir.Value {
-		binder := "bind"
-		if foreign {
-			binder = "import_and_bind"
-		}
-		return assign(b.elements(b.library(binder, b.constant(f.signature()), defaults, args, keywords), n+2))
+	bound := b.choose(ready, func() *ir.Value { return args }, func() *ir.Value {
+		return b.library(binder, b.constant(f.signature()), defaults, args, keywords)
 	})
-	matched := make([]*ir.Value, n)
-	for i := range matched {
-		matched[i] = b.get(keys[i])
+	values := b.elements(bound, n+2)
+	return append(values[:n:n], b.surplus(f, values[n], values[n+1])...)
+}
+
+// maxUnrolled is the most parameters for which the code of isReady is worth its size.
+const maxUnrolled = 6
+
+// isReady tests that there are n arguments and no keywords, and that any foreign ones are atoms.
+func (b *builder) isReady(args, keywords *ir.Value, n int, foreign bool) *ir.Value {
+	no := func() *ir.Value { return b.bool(false) }
+	if n == 0 {
+		return b.choose(b.arithmetic(syntax.EQL, args, b.atom(0)), func() *ir.Value {
+			return b.arithmetic(syntax.EQL, keywords, b.atom(0))
+		}, no)
 	}
-	return append(matched, b.surplus(f, b.get(keys[n]), b.get(keys[n+1]))...)
+	rest := func() *ir.Value { return b.isReady(b.tail(args), keywords, n-1, foreign) }
+	return b.choose(b.holds(args), no, func() *ir.Value {
+		if !foreign {
+			return rest()
+		}
+		return b.choose(b.holds(b.head(args)), rest, no)
+	})
 }
 
 // signature describes a function to the library's bind.
@@ -155,5 +152,5 @@ func (f *function) signature() sexpr.Value {
 	for i, p := range f.named {
 		params[i] = sexpr.Chain(value.Text(p.Name), value.Bool(i < f.positional), value.Bool(i >= f.firstByKey))
 	}
-	return sexpr.Chain(value.Text(name), value.Chain(params...), value.Bool(f.rest != nil), value.Bool(f.keywords != nil))
+	return sexpr.Chain(value.Text(name), value.Chain(params...), value.Bool(f.plain()), value.Bool(f.rest != nil), value.Bool(f.keywords != nil))
 }

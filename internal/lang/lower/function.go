@@ -90,8 +90,10 @@ func (f *function) variables() []*syntax.Ident {
 	return append(slices.DeleteFunc(names, func(id *syntax.Ident) bool { return id == nil }), f.captured...)
 }
 
-// plain reports whether a call with one positional argument for each named parameter fills them all.
-func (f *function) plain() bool { return f.positional == len(f.named) }
+// plain reports whether all its parameters are named, and can be given by position.
+func (f *function) plain() bool {
+	return f.positional == len(f.named) && f.rest == nil && f.keywords == nil
+}
 
 // declares reports whether a function of the library has the statement pragma().
 func (f *function) declares(pragma string) bool {

@@ -15,7 +15,7 @@ import (
 func (b *builder) callMethod(dot *syntax.DotExpr, e *syntax.CallExpr) *ir.Value {
 	name := dot.Name.Name
 	if isSelf(dot.X) {
-		b.fail(dot.NamePos, "self holds state, not methods: write %s(...) to call a function of this file", name)
+		b.fail(dot.Name.NamePos, "self holds state, not methods: write %s(...) to call a function of this file", name)
 	}
 	receiver := b.expr(dot.X)
 	args := b.arguments(e.Args)
@@ -60,10 +60,10 @@ func (b *builder) method(dot *syntax.DotExpr, x *ir.Value, use func(f *function,
 	methodOf := func(t value.Tag) *global { return b.unit.runtime[typeNames[t]+methodInfix+name] }
 	owners := slices.DeleteFunc([]value.Tag{value.TagDict, value.TagList, value.TagString}, func(t value.Tag) bool { return methodOf(t) == nil })
 	if len(owners) == 0 {
-		b.fail(dot.NamePos, `no string, list or dict has a method %s: for another object, write call(object, %[1]q, ...); for a dict's entry, x[%[1]q]`, name)
+		b.fail(dot.Name.NamePos, `no string, list or dict has a method %s: for another object, write call(object, %[1]q, ...); for a dict's entry, x[%[1]q]`, name)
 	}
 	if known, ok := b.typeOf(x).name(); ok && b.block != nil && b.unit.runtime[known+methodInfix+name] == nil {
-		b.fault(dot.NamePos, "%s has no method %s", known, name)
+		b.fault(dot.Name.NamePos, "%s has no method %s", known, name)
 	}
 	var dispatch func(owners []value.Tag) *ir.Value
 	dispatch = func(owners []value.Tag) *ir.Value {
@@ -76,6 +76,6 @@ func (b *builder) method(dot *syntax.DotExpr, x *ir.Value, use func(f *function,
 		}
 		return use(f, x)
 	}
-	b.at(dot.NamePos)
+	b.at(dot.Name.NamePos)
 	return dispatch(owners)
 }

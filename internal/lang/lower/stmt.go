@@ -18,7 +18,11 @@ func (b *builder) stmts(stmts []syntax.Stmt) {
 func (b *builder) stmt(s syntax.Stmt) {
 	switch s := s.(type) {
 	case *syntax.ExprStmt:
-		b.expr(s.X)
+		if calledName(s.X) == "call" {
+			b.callObject(s.X.(*syntax.CallExpr))
+		} else {
+			b.expr(s.X)
+		}
 	case *syntax.AssignStmt:
 		if s.Op == syntax.EQ {
 			b.assign(s.LHS, b.expr(s.RHS))

@@ -143,11 +143,13 @@ func (u *unit) settle() {
 }
 
 // link returns the programs of the procs.
-func (u *unit) link(procs ...*proc) []sexpr.Value {
+func (u *unit) link(procs ...*proc) ([]sexpr.Value, emit.Shelf) {
 	u.settle()
 	roots := make([]*ir.Func, len(procs))
 	for i, p := range procs {
 		roots[i] = &p.Func
 	}
-	return emit.Programs(roots...)
+	programs, shelf := emit.Programs(roots...)
+	u.pieces = append(u.pieces, shelf...)
+	return programs, shelf
 }

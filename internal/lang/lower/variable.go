@@ -28,6 +28,7 @@ func newScope(m *module, site *ir.Value) *scope {
 // at notes the line that the next operations come from. The library's are blamed on their caller.
 func (b *builder) at(position syntax.Position) {
 	if !b.module.isLibrary {
+		b.unit.current, b.unit.position = b.module.file, position
 		b.site = b.constant(b.module.site(position))
 	}
 }

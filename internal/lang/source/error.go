@@ -71,22 +71,31 @@ var pythonisms = map[string]string{
 	"yield":      "return a list",
 }
 
+// pythonism returns the fix for the last such word among the few that end at a position. The parser
+// reports a token's end, and often fails only on the token after.
+func (f *File) pythonism(at syntax.Position) (fix string, ok bool) {
+	line := []rune(f.line(at))
+	notWord := func(r rune) bool { return r != '_' && !unicode.IsLetter(r) }
+	end := min(max(int(at.Col)-1, 0), len(line))
+	for end < len(line) && !notWord(line[end]) {
+		end++
+	}
+	words := strings.FieldsFunc(string(line[:end]), notWord)
+	for _, word := range words[max(len(words)-2, 0):] {
+		if pythonisms[word] != "" {
+			fix, ok = pythonisms[word], true
+		}
+	}
+	return fix, ok
+}
+
 // explain adds a fix to a message of the parser or the resolver, if the line shows a habit from Python.
 func (f *File) explain(at syntax.Position, message string) *Error {
-	line := []rune(f.line(at))
-	column := min(max(int(at.Col)-1, 0), len(line))
-	isWord := func(r rune) bool { return r == '_' || unicode.IsLetter(r) }
-	from, to := column, column
-	for from > 0 && isWord(line[from-1]) {
-		from--
-	}
-	for to < len(line) && isWord(line[to]) {
-		to++
-	}
-	switch fix, ok := pythonisms[string(line[from:to])]; {
+	line := f.line(at)
+	switch fix, ok := f.pythonism(at); {
 	case ok:
 		message += ": " + fix
-	case strings.Contains(message, "string literal") && (strings.Contains(string(line), `f"`) || strings.Contains(string(line), "f'")):
+	case strings.Contains(message, "string literal") && (strings.Contains(line, `f"`) || strings.Contains(line, "f'")):
 		message += `: there are no f-strings, so write "{}".format(x)`
 	case strings.Contains(message, "'**'"):
 		message += ": there is no power operator, so write the number out or multiply in a loop"

@@ -322,3 +322,13 @@ def bad_comparing_cycles():
 
 def bad_fail():
     fail("a", 1, [None], sep = "-")
+
+NO_LIMIT = None
+
+def guards_by_type():
+    out = [NO_LIMIT and 1 < NO_LIMIT]
+    if type(NO_LIMIT) == "int":
+        out.append(NO_LIMIT + 1)
+    if NO_LIMIT != None:
+        out.append(NO_LIMIT.upper())
+    return out

@@ -8,7 +8,7 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-// MaxSize bounds a decoded value. Each element counts as sixteen bytes, and each string and integer
+// MaxSize bounds a decoded value. Each element counts as 128 bytes, and each string and integer
 // as its length too, every time it occurs: a value with sharing can spell far more than it holds.
 const MaxSize = 64 << 20
 
@@ -42,7 +42,7 @@ func DecodeWithin(v sexpr.Value, size int) (Node, error) {
 type decoder struct{ room int }
 
 func (d *decoder) node(v sexpr.Value, depth int) (Node, error) {
-	const elementSize = 16
+	const elementSize = 128 // about that of a Node
 	if d.room -= elementSize; d.room < 0 || depth > MaxDepth {
 		return Node{}, ErrTooLarge
 	}

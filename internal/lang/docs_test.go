@@ -1,0 +1,52 @@
+package lang_test
+
+import (
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+const referencePage = "../../docs/language.md"
+
+func TestReferenceExamples(t *testing.T) {
+	t.Parallel()
+	page := readFile(t, referencePage)
+	blocks := regexp.MustCompile("(?s)```python\n(.*?)```").FindAllStringSubmatch(page, -1)
+	if len(blocks) != 4 {
+		t.Fatalf("the page has %d examples, and this test knows 4", len(blocks))
+	}
+	l := newLedger(t)
+	payer, payee := l.deploy(blocks[0][1], 10), l.deploy(blocks[0][1], 0)
+	l.returns("None", l.call(payer, "pay", payee, 9))
+	l.vetoes("insufficient funds", l.call(payer, "pay", payee, 1))
+
+	l.vetoes("already running", l.call(l.deploy(blocks[1][1]), "settle", l.deploy(`def notify(): call(caller, "settle", this)`)))
+
+	shop := l.deploy(blocks[2][1], kind(t, blocks[3][1]))
+	l.returns("None", l.call(shop, "order", 7))
+	l.returns("None", l.call(shop, "pay_oldest"))
+	l.returns("None", l.call(shop, "upgrade", kind(t, "def all(): return self.orders")))
+	l.returns(`{7: {"paid": True}}`, l.call(shop, "all"))
+
+	_, err := compileText(strings.Repeat("\n", 7) + "def f(balance):\n    self.fee = balance / 100\n")
+	if err == nil || !strings.Contains(page, strings.Replace(err.Error(), "main", "bank", 1)) {
+		t.Errorf("the page does not show the error\n%v", err)
+	}
+}
+
+func TestReferenceNamesEveryFunction(t *testing.T) {
+	t.Parallel()
+	page := readFile(t, referencePage)
+	files, err := filepath.Glob("library/*.star")
+	if err != nil || len(files) == 0 {
+		t.Fatal("no library", err)
+	}
+	for _, file := range files {
+		for _, def := range regexp.MustCompile(`(?m)^def (?:builtin_|self_|[a-z]+__)(\w+)`).FindAllStringSubmatch(readFile(t, file), -1) {
+			if !strings.Contains(page, "`"+def[1]+"`") && !strings.Contains(page, "`"+def[1]+"(") {
+				t.Errorf("the page lacks %s", def[1])
+			}
+		}
+	}
+}
