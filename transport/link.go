@@ -196,7 +196,8 @@ func (c conn) Invoke(ctx context.Context, method string, request, response any, 
 	}
 	var reached peer.Peer // gRPC fills it in only if the call got a stream.
 	err = l.lanes[c.lane].Invoke(ctx, method, request, response, append([]grpc.CallOption{grpc.Peer(&reached)}, options...)...)
-	if c.lane == Urgent && l.dead(err) {
+	// A link that is still connecting is left to finish.
+	if c.lane == Urgent && reached.Addr != nil && l.dead(err) {
 		c.network.drop(c.address, l)
 	}
 	if err != nil {

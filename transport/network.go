@@ -37,6 +37,8 @@ const (
 	windowBytes = 4 << 20
 	// streamWorkers spares most calls the growing of a new goroutine's stack.
 	streamWorkers = 8
+	// handshakeTimeout ends a connection that never says anything.
+	handshakeTimeout = 10 * time.Second
 	// drainTimeout is how long Close lets handlers finish.
 	drainTimeout = time.Second
 )
@@ -103,7 +105,7 @@ func NewNetwork(options Options) *Network {
 		grpc.StaticStreamWindowSize(windowBytes),
 		grpc.StaticConnWindowSize(windowBytes),
 		grpc.NumStreamWorkers(streamWorkers),
-		grpc.ConnectionTimeout(pingTimeout),
+		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingTimeout}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: pingInterval / 2, PermitWithoutStream: true}),
 	)

@@ -12,6 +12,8 @@ import (
 	"github.com/hashicorp/raft"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+
+	"github.com/sendkernel/sendkernel/internal/peerpb"
 )
 
 // patience is the deadline of every wait. Nothing that works comes near it.
@@ -356,11 +358,13 @@ func TestSilentLinkIsReplaced(t *testing.T) {
 	address := string(follower.address)
 	before, err := leader.network.link(address)
 	check(t, err)
-	for range maxTimeouts {
+	for unanswered := 0; unanswered < maxTimeouts; {
 		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
-		err := leader.network.Conn(follower.id, address, Urgent).Invoke(ctx, "/sendkernel.peer.Raft/RequestVote", &healthpb.HealthCheckRequest{}, &healthpb.HealthCheckRequest{})
+		_, err := peerpb.NewRaftClient(leader.network.Conn(follower.id, address, Urgent)).RequestVote(ctx, new(peerpb.RequestVoteRequest))
 		cancel()
-		wantEqual(t, err != nil, true)
+		if !Undelivered(err) {
+			unanswered++
+		}
 	}
 	after, err := leader.network.link(address)
 	check(t, err)

@@ -3,11 +3,16 @@ package consensus
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/hashicorp/raft"
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 )
+
+// patience is how long a member gets to answer or catch up before a change is
+// refused on its account. It may be busy, or have only just restarted.
+func (n *run) patience() time.Duration { return 4 * n.timeout }
 
 // takeCharge acquires n.changing as a proven leader. Its configuration is then
 // committed and is the cluster's latest.
@@ -208,8 +213,8 @@ func (n *run) spare(m Member, verb string) error {
 	if len(rest) == 0 {
 		return refused("cannot %s %s: it is the only voter", verb, m.Name())
 	}
-	alive := n.answering(rest)
-	if len(alive) < rest.majority() {
+	var alive roster
+	if !soon(n.alive, n.patience(), func() bool { alive = n.answering(rest); return len(alive) >= rest.majority() }) {
 		silent := rest.where(func(m Member) bool { _, ok := alive.find(m.ID); return !ok })
 		return refused("cannot %s %s: the quorum would be lost, as it would take %d of %s, with no answer from %s; bring back or remove that first",
 			verb, m.Name(), rest.majority(), rest.current().names(), silent.current().names())
@@ -217,7 +222,7 @@ func (n *run) spare(m Member, verb string) error {
 	if m.ID != n.self {
 		return nil
 	}
-	if err := n.handOver(n.alive, alive); errors.Is(err, ErrRefused) {
+	if err := n.handOver(n.alive, alive, n.patience()); errors.Is(err, ErrRefused) {
 		return err
 	}
 	return ErrNotLeader
@@ -229,24 +234,19 @@ func (n *run) promote(m Member) error {
 	if m.Role == Voter {
 		return nil
 	}
-	committed := n.raft.CommitIndex()
-	switch p := n.probe(m); {
-	case !m.Joined():
+	if !m.Joined() {
 		return refused("cannot promote %s: it has not joined yet", m.Name())
+	}
+	var p probe
+	committed := n.raft.CommitIndex()
+	switch {
+	case soon(n.alive, n.patience(), func() bool { p = n.probe(m); return p.caughtUp && n.match(m.ID) >= committed }):
+		m.Role = Voter
+		return n.put(m, "promoted a member")
 	case p.err != nil:
 		return refused("cannot promote %s: it does not answer at %s", m.Name(), m.Address)
-	case !p.caughtUp || !n.reaches(m, committed):
-		return refused("cannot promote %s: it is still catching up, at entry %d of %d", m.Name(), n.match(m.ID), committed)
 	}
-	m.Role = Voter
-	return n.put(m, "promoted a member")
-}
-
-// reaches reports whether a member's log gets to index within an election timeout.
-func (n *run) reaches(m Member, index uint64) bool {
-	ctx, cancel := context.WithTimeout(n.alive, n.timeout)
-	defer cancel()
-	return until(ctx, func() bool { return n.match(m.ID) >= index })
+	return refused("cannot promote %s: it is still catching up, and holds %d of %d entries", m.Name(), n.match(m.ID), committed)
 }
 
 func (n *run) move(m Member, address string) error {
@@ -275,7 +275,7 @@ func (n *run) crown(name string) error {
 		if len(heirs) == 0 {
 			return refused("%s is the only voter", n.self.Name())
 		}
-		return n.handOver(n.alive, heirs)
+		return n.handOver(n.alive, heirs, n.patience())
 	}
 	return n.withMember(name, func(m Member) error {
 		switch {
@@ -284,7 +284,7 @@ func (n *run) crown(name string) error {
 		case m.Role != Voter:
 			return refused("%s cannot lead: it is a %s member, not a voter", name, m.Role)
 		}
-		return n.handOver(n.alive, roster{m})
+		return n.handOver(n.alive, roster{m}, n.patience())
 	})
 }
 

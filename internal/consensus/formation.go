@@ -159,7 +159,7 @@ func (r *Replica) findCluster(ctx context.Context) error {
 }
 
 func (r *Replica) greet(ctx context.Context, contact Peer) greeting {
-	ctx, cancel := context.WithTimeout(ctx, 2*r.config.ElectionTimeout)
+	ctx, cancel := context.WithTimeout(ctx, 4*r.config.ElectionTimeout)
 	defer cancel()
 	address := r.config.locate(contact.Name, contact.Address)
 	hello, err := peerpb.NewFormationClient(r.network.OpenConn(address)).Hello(ctx, &peerpb.HelloRequest{})

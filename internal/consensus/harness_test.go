@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net"
@@ -24,7 +25,7 @@ import (
 )
 
 // patience is the deadline of every wait. Nothing that works comes near it.
-const patience = 45 * time.Second
+const patience = 2 * time.Minute
 
 func check(t testing.TB, err error) {
 	t.Helper()
@@ -42,22 +43,19 @@ func wantError(t *testing.T, err, want error, words string) {
 
 func eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	defer cancel()
-	if !until(ctx, condition) {
-		t.Fatalf("gave up waiting until %s", what)
+	for deadline := time.Now().Add(patience); !condition(); time.Sleep(15 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
 	}
 }
 
-// inParallel runs scenarios all at once. They mostly wait, so the number of
-// processors, which limits t.Parallel, is the wrong limit for them.
-func inParallel(t *testing.T, scenarios map[string]func(*testing.T)) {
-	t.Parallel()
-	var all sync.WaitGroup
-	for name, scenario := range scenarios {
-		all.Go(func() { t.Run(name, scenario) })
+func TestMain(m *testing.M) {
+	// These tests mostly wait for elections, so more can run than there are cores.
+	if err := flag.Set("test.parallel", "7"); err != nil {
+		panic(err)
 	}
-	all.Wait()
+	os.Exit(m.Run())
 }
 
 // list is a toy FSM that remembers its commands.

@@ -136,7 +136,7 @@ func (n *run) resign() error {
 		return err
 	}
 	defer n.changing.release()
-	return n.handOver(ctx, n.roster().voters().without(n.self))
+	return n.handOver(ctx, n.roster().voters().without(n.self), n.timeout)
 }
 
 // handOver makes one of the heirs the leader. The caller holds n.changing.
@@ -145,39 +145,51 @@ func (n *run) resign() error {
 // It then asks raft only for an heir that already has the whole log: a transfer
 // that is interrupted while waiting for one can leave raft refusing writes for
 // ever.
-func (n *run) handOver(ctx context.Context, heirs roster) error {
-	probes := n.probeAll(heirs)
-	var fit roster
-	gather := func() {
-		for len(probes) > 0 {
-			if p := <-probes; p.err == nil && p.caughtUp {
-				fit = append(fit, p.member)
-			}
-		}
-	}
-	search, cancel := context.WithTimeout(ctx, n.timeout)
+func (n *run) handOver(ctx context.Context, heirs roster, patience time.Duration) error {
+	search, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if !until(search, func() bool { gather(); return len(fit) > 0 }) {
+	fit := n.watchFitness(search, heirs)
+	if !soon(ctx, patience, func() bool { return len(fit()) > 0 }) {
 		return refused("no voter that could take over is answering and caught up (tried: %s)", heirs.names())
 	}
 
 	n.handingOver.Store(true)
 	defer n.handingOver.Store(false)
-	drain, cancel := context.WithTimeout(ctx, n.timeout)
-	defer cancel()
-	until(drain, func() bool { return len(n.proposals) == 0 }) // Those in a slow FSM are safe anyway.
-
+	soon(ctx, n.timeout, func() bool { return len(n.proposals) == 0 }) // Those in a slow FSM are safe anyway.
 	var heir Member
-	catchUp, cancel := context.WithTimeout(ctx, n.timeout)
-	defer cancel()
-	if !until(catchUp, func() (found bool) {
-		gather()
-		heir, found = fit.last(func(m Member) bool { return n.match(m.ID) == n.log.Last() })
+	if !soon(ctx, patience, func() (found bool) {
+		heir, found = fit().last(func(m Member) bool { return n.match(m.ID) == n.log.Last() })
 		return found
 	}) {
-		return refused("%s did not receive the end of the log in time", fit.names())
+		if n.raft.State() != raft.Leader {
+			return ErrNotLeader
+		}
+		return refused("%s did not receive the end of the log in time", fit().names())
 	}
 	return n.transfer(ctx, heir)
+}
+
+// watchFitness probes each member until it says that it has caught up, or ctx
+// ends. The function returned lists those that have said so.
+func (n *run) watchFitness(ctx context.Context, members roster) func() roster {
+	found := make(chan Member, len(members))
+	for _, m := range members {
+		go func() {
+			for !n.probe(m).caughtUp {
+				if !pause(ctx, retryPause) {
+					return
+				}
+			}
+			found <- m
+		}()
+	}
+	var fit roster
+	return func() roster {
+		for len(found) > 0 {
+			fit = append(fit, <-found)
+		}
+		return fit
+	}
 }
 
 func (n *run) transfer(ctx context.Context, heir Member) error {
@@ -191,10 +203,8 @@ func (n *run) transfer(ctx context.Context, heir Member) error {
 		return unknown(err)
 	}
 	// The heir may need this replica's vote, so see the election through.
-	election, cancel := context.WithTimeout(ctx, 2*n.timeout)
-	defer cancel()
 	var leader Member
-	until(election, func() (known bool) {
+	soon(ctx, 2*n.timeout, func() (known bool) {
 		leader, known = n.leader()
 		return known
 	})

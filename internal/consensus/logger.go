@@ -43,7 +43,7 @@ func routine(message string) bool {
 		"appendEntries rejected, sending older logs", "failed to get previous log",
 		"rejecting pre-vote request since we have a leader",
 		"pre-vote campaign failed, waiting for election timeout",
-		"initial configuration", "updating configuration", "updating peer",
+		"peer has newer term, stopping replication", "initial configuration", "updating configuration", "updating peer",
 		"added peer, starting replication", "removed peer, stopping replication",
 		"entering follower state", "entering candidate state", "entering leader state":
 		return true

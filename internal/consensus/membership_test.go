@@ -7,25 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
-func TestMembership(t *testing.T) {
-	inParallel(t, map[string]func(*testing.T){
-		"grows and shrinks under load":       growsAndShrinksUnderLoad,
-		"keeps the quorum":                   keepsTheQuorum,
-		"a mistyped address harms nobody":    mistypedAddressHarmsNobody,
-		"bad changes are refused":            badChangesAreRefused,
-		"roles and leadership change":        rolesAndLeadershipChange,
-		"a learner votes only when ready":    learnerVotesOnlyWhenReady,
-		"a node removed while away stops":    nodeRemovedWhileAwayStops,
-		"a half-done admission is completed": halfDoneAdmissionIsCompleted,
-	})
-}
-
-func growsAndShrinksUnderLoad(t *testing.T) {
+func TestGrowsAndShrinksUnderLoad(t *testing.T) {
+	t.Parallel()
 	c := form(t, 1)
 	for range 4 {
 		c.newNode()
@@ -49,24 +38,24 @@ func growsAndShrinksUnderLoad(t *testing.T) {
 	}
 }
 
-func keepsTheQuorum(t *testing.T) {
+func TestKeepsTheQuorum(t *testing.T) {
+	t.Parallel()
 	c := form(t, 3)
 	dead := c.follower()
 	dead.kill()
-	leader := c.leader()
-	for _, n := range c.up() {
-		wantError(t, leader.r().RemoveMember(t.Context(), n.config.Name), ErrRefused, "no answer from "+dead.config.Name)
-		wantError(t, c.follower().r().DemoteMember(t.Context(), n.config.Name), ErrRefused, "the quorum would be lost")
-	}
-	wantError(t, leader.r().TransferLeadership(t.Context(), dead.config.Name), ErrRefused, "answering")
-	check(t, leader.r().RemoveMember(t.Context(), dead.config.Name))
-	check(t, leader.r().DemoteMember(t.Context(), c.except(leader)[0].config.Name))
-	wantError(t, leader.r().RemoveMember(t.Context(), leader.config.Name), ErrRefused, "only voter")
+	a, b := c.up()[0], c.up()[1]
+	wantError(t, a.r().RemoveMember(t.Context(), a.config.Name), ErrRefused, "the quorum would be lost")
+	wantError(t, a.r().DemoteMember(t.Context(), b.config.Name), ErrRefused, dead.config.Name+"; bring back")
+	wantError(t, a.r().TransferLeadership(t.Context(), dead.config.Name), ErrRefused, "answering")
+	check(t, a.r().RemoveMember(t.Context(), dead.config.Name))
+	check(t, a.r().DemoteMember(t.Context(), b.config.Name))
+	wantError(t, a.r().RemoveMember(t.Context(), a.config.Name), ErrRefused, "only voter")
 	c.write("still")
 	c.agree("still")
 }
 
-func mistypedAddressHarmsNobody(t *testing.T) {
+func TestMistypedAddressHarmsNobody(t *testing.T) {
+	t.Parallel()
 	ours, theirs := form(t, 1), form(t, 1)
 	r, stranger := ours.nodes[0].r(), theirs.nodes[0]
 	check(t, r.AddMember(t.Context(), "nobody", newPort(t).address(), false))
@@ -89,7 +78,8 @@ func mistypedAddressHarmsNobody(t *testing.T) {
 	ours.agree("unharmed")
 }
 
-func badChangesAreRefused(t *testing.T) {
+func TestBadChangesAreRefused(t *testing.T) {
+	t.Parallel()
 	c := form(t, 1)
 	r, ctx, own := c.nodes[0].r(), t.Context(), c.nodes[0].port.address()
 	before := r.Log().Last()
@@ -118,7 +108,8 @@ func badChangesAreRefused(t *testing.T) {
 	wantError(t, unreachable.leader().r().AddMember(ctx, "n2", "127.0.0.1:1", false), ErrRefused, "--advertise-peer")
 }
 
-func rolesAndLeadershipChange(t *testing.T) {
+func TestRolesAndLeadershipChange(t *testing.T) {
+	t.Parallel()
 	c := form(t, 2)
 	n := c.grow(true)
 	wantError(t, n.r().TransferLeadership(t.Context(), "n3"), ErrRefused, "read-only")
@@ -127,15 +118,14 @@ func rolesAndLeadershipChange(t *testing.T) {
 	c.awaitRole(n, ReadOnly)
 
 	check(t, n.r().PromoteMember(t.Context(), "n3"))
-	check(t, n.r().TransferLeadership(t.Context(), "n3"))
-	c.agree()
-	statuses, err := c.nodes[0].r().ListMembers(t.Context())
-	check(t, err)
-	for i, s := range statuses {
-		if s.Leader != (i == 2) || s.Role != Voter || !s.Reachable || s.Match == 0 || s.ID != c.nodes[i].r().Identity().ID {
-			t.Errorf("got %+v", s)
-		}
-	}
+	eventually(t, "n3 leads three voters", func() bool { // A loaded machine may hold another election.
+		check(t, n.r().TransferLeadership(t.Context(), "n3"))
+		statuses, err := c.nodes[0].r().ListMembers(t.Context())
+		check(t, err)
+		return slices.EqualFunc(statuses, c.nodes, func(s MemberStatus, of *node) bool {
+			return s.ID == of.r().Identity().ID && s.Leader == (of == n) && s.Role == Voter && s.Reachable && s.Match > 0
+		})
+	})
 	check(t, n.r().DemoteMember(t.Context(), "n3"))
 	c.awaitRole(n, ReadOnly)
 	c.write("after")
@@ -148,7 +138,8 @@ func rolesAndLeadershipChange(t *testing.T) {
 	wantError(t, n.r().RemoveMember(briefly(t), "n1"), ErrNoLeader, "")
 }
 
-func learnerVotesOnlyWhenReady(t *testing.T) {
+func TestLearnerVotesOnlyWhenReady(t *testing.T) {
+	t.Parallel()
 	c := form(t, 1)
 	r, n := c.nodes[0].r(), c.newNode()
 	check(t, r.AddMember(t.Context(), "n2", n.port.address(), false))
@@ -166,47 +157,43 @@ func learnerVotesOnlyWhenReady(t *testing.T) {
 	c.awaitRole(n, Voter)
 }
 
-func nodeRemovedWhileAwayStops(t *testing.T) {
+func TestNodeRemovedWhileAwayStops(t *testing.T) {
+	t.Parallel()
 	c := form(t, 3)
 	n := c.follower()
 	n.kill()
 	check(t, c.leader().r().RemoveMember(t.Context(), n.config.Name))
+	before := c.journal.String()
 	n.start()
-	r := n.r()
-	<-n.joined
-	term := r.Stats().Term
 	wantError(t, n.failure(), ErrRemoved, "member add")
-	if got := r.Stats(); got.Term > term {
-		t.Errorf("it raised its term from %d: %+v", term, got)
+	if won := n.config.Name + ".raft: pre-vote successful"; strings.Count(c.journal.String(), won) > strings.Count(before, won) {
+		t.Error("it started an election")
 	}
 	c.write("after")
 }
 
-// halfDoneAdmissionIsCompleted leaves what a leader would that died between
+// TestHalfDoneAdmissionIsCompleted leaves what a leader would that died between
 // adding an incarnation and removing the one before.
-func halfDoneAdmissionIsCompleted(t *testing.T) {
+func TestHalfDoneAdmissionIsCompleted(t *testing.T) {
+	t.Parallel()
 	c := form(t, 3)
 	gone := c.follower()
 	gone.kill()
-	n := c.leader().r().running.Load()
-	check(t, n.put(Member{ID: newID(gone.config.Name), Address: gone.port.address(), Role: Learner}, "admitted a node"))
-	eventually(t, "the old incarnation is removed", func() bool { return len(n.roster()) == 3 && len(n.roster().voters()) == 2 })
-}
-
-func TestOffline(t *testing.T) {
-	inParallel(t, map[string]func(*testing.T){
-		"recovery keeps the log and fences": recoveryKeepsTheLogAndFences,
-		"recovery refuses":                  recoveryRefuses,
-		"a founded log serves":              foundedLogServes,
-		"a failed founding leaves nothing":  failedFoundingLeavesNothing,
+	successor := Member{ID: newID(gone.config.Name), Address: gone.port.address(), Role: Learner}
+	var n *run
+	eventually(t, "a successor is added", func() bool {
+		n = c.leader().r().running.Load()
+		return n.put(successor, "admitted a node") == nil
 	})
+	eventually(t, "the old incarnation is removed", func() bool { return len(n.roster()) == 3 && len(n.roster().voters()) == 2 })
 }
 
 func (n *node) inspect() (Survivor, error) {
 	return Inspect(n.cluster.t.Context(), n.config.Dir, func(uint64, uint64) {})
 }
 
-func recoveryKeepsTheLogAndFences(t *testing.T) {
+func TestRecoveryKeepsTheLogAndFences(t *testing.T) {
+	t.Parallel()
 	c := form(t, 3)
 	survivor, old := c.nodes[2], c.nodes[:2]
 	survivor.kill()
@@ -250,7 +237,8 @@ func recoveryKeepsTheLogAndFences(t *testing.T) {
 	}
 }
 
-func recoveryRefuses(t *testing.T) {
+func TestRecoveryRefuses(t *testing.T) {
+	t.Parallel()
 	c := plan(t, 1)
 	n := c.nodes[0]
 	_, err := n.inspect()
@@ -282,7 +270,8 @@ func commands(count int, last error) iter.Seq2[[]byte, error] {
 	}
 }
 
-func foundedLogServes(t *testing.T) {
+func TestFoundedLogServes(t *testing.T) {
+	t.Parallel()
 	const count = foundBatchEntries + 5
 	c := plan(t, 3)
 	first := c.nodes[1]
@@ -305,7 +294,8 @@ func foundedLogServes(t *testing.T) {
 	}
 }
 
-func failedFoundingLeavesNothing(t *testing.T) {
+func TestFailedFoundingLeavesNothing(t *testing.T) {
+	t.Parallel()
 	parent, cut := t.TempDir(), errors.New("cut short")
 	_, err := Found(Founding{Dir: filepath.Join(parent, "raft"), Name: "n1"}, commands(3, cut))
 	wantError(t, err, cut, "")

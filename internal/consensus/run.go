@@ -190,21 +190,6 @@ func (r *Replica) active(ctx context.Context) (*run, context.Context, context.Ca
 	return n, ctx, func() { cancel(); expire() }, nil
 }
 
-// Snapshot has raft take a snapshot now. It is no error if nothing has been
-// applied since Start.
-func (r *Replica) Snapshot(ctx context.Context) error {
-	n, ctx, cancel, err := r.active(ctx)
-	if err != nil {
-		return err
-	}
-	defer cancel()
-	err = detach(ctx, func() error { return n.raft.Snapshot().Error() })
-	if errors.Is(err, raft.ErrNothingNewToSnapshot) {
-		return nil
-	}
-	return err
-}
-
 // roster returns the latest configuration, which may be uncommitted.
 func (n *run) roster() roster { return rosterOf(n.raft.GetConfiguration().Configuration()) }
 

@@ -22,13 +22,14 @@ const (
 // startUpkeep starts the work that a replica does unasked. None of it adds to
 // the log of an idle cluster.
 func (n *run) startUpkeep() {
-	if voters := n.roster().voters(); len(voters) == 1 && voters[0].ID == n.self {
+	if voters := n.roster().voters(); len(voters) == 1 && voters[0].ID == n.self && n.raft.State() == raft.Follower {
 		_ = n.transport.Campaign(n.alive) // If it fails, the election timeout does the same.
 	}
 	n.every(upkeepInterval, n.observe)
 	n.every(upkeepInterval, n.catchUp)
 	n.every(promotionInterval, n.promoteLearners)
 	n.every(2*n.timeout, n.checkRemoved)
+	n.every(2*n.timeout, n.keepInTouch)
 	n.every(watermarkInterval, func() { _ = n.log.SaveCommitted() }) // The log reports its own failure.
 }
 
@@ -81,6 +82,11 @@ func (n *run) promoteLearners() {
 		})
 	}
 }
+
+// keepInTouch calls every member. Raft's followers call nobody, so one with a
+// leader of an abandoned epoch would never hear of the later one. It also has
+// the connections ready for an election.
+func (n *run) keepInTouch() { n.answering(n.roster()) }
 
 // checkRemoved asks, when no leader calls, whether this replica is still a
 // member. Raft tells a removed node nothing that it can rely on. An ID is

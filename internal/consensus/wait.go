@@ -45,6 +45,13 @@ func until(ctx context.Context, condition func() bool) bool {
 	return true
 }
 
+// soon is until with a limit of its own.
+func soon(ctx context.Context, limit time.Duration, condition func() bool) bool {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	return until(ctx, condition)
+}
+
 // detach runs a wait that cannot be interrupted, and leaves it behind if ctx
 // ends first. Raft's futures need it: they have no deadline, and some are never
 // resolved if raft shuts down.

@@ -76,8 +76,6 @@ func describeSurvivor(w io.Writer, s consensus.Survivor) {
 		since = ", written at " + s.LastAppended.UTC().Format(time.DateTime) + " UTC"
 	}
 	fmt.Fprintf(w, "May be lost: every transaction, even if acknowledged, that came after entry %d%s.\n", s.LastIndex, since)
-	if s.Committed < s.LastIndex {
-		fmt.Fprintf(w, "May take effect: transactions with an unknown outcome, in entries %d to %d.\n", s.Committed+1, s.LastIndex)
-	}
+	fmt.Fprintf(w, "Will take effect: any transaction here whose outcome was unknown. The log is known to be committed up to entry %d.\n", s.Committed)
 	fmt.Fprintf(w, "Keep the other nodes off until their data is moved aside: they are fenced only when they reach %s.\n", name)
 }
