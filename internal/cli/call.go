@@ -38,7 +38,7 @@ func (a *app) requestCommand(command *cobra.Command, r *request, build func(args
 			return a.request(ctx, cluster, r, tx)
 		})
 	}
-	command.Flags().Var(&r.gas, "gas", "the gas limit (default: the cluster's)")
+	command.Flags().Var(&r.gas, "gas", "the gas limit (default: the cluster's, or more to store a program)")
 	command.Flags().BoolVar(&r.effects, "effects", false, effectsUsage)
 	if r.dryRun {
 		command.Flags().Uint64Var((*uint64)(&r.at), "at", 0, "run just after this `INDEX`, at its time (default: now)")
@@ -149,6 +149,9 @@ func (a *app) request(ctx context.Context, cluster *session, r *request, body se
 	program, input, _ := body.Split()
 	// Effects include the checkpoints, which the node would have to load.
 	tx := client.Transaction{Program: program, Input: input, Gas: kernel.Gas(r.gas), Effects: r.effects || a.json}
+	if extra := value.Allowance(body); tx.Gas == 0 && extra > 0 {
+		tx.Gas = min(kernel.DefaultGas+extra, kernel.MaxGas)
+	}
 	if r.dryRun {
 		receipt, err := cluster.Query(ctx, tx, r.at)
 		if err != nil {

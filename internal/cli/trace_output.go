@@ -51,7 +51,7 @@ func writeEvent(w io.Writer, e *api.TraceEvent, level uint64) {
 
 func describeSend(s *api.TraceSend) string {
 	target, message, result := tracedValue(s.GetTarget()), tracedValue(s.GetMessage()), tracedValue(s.GetResult())
-	to, what, answer := brief(target), brief(message), brief(result)
+	to, what, answer := terse(target), terse(message), terse(result)
 	switch s.GetDispatch() {
 	case kernel.CaseBuiltin.String(), kernel.CaseKernel.String():
 		atom, _ := target.Get()
@@ -71,6 +71,13 @@ func describeSend(s *api.TraceSend) string {
 		answer = "aborted"
 	}
 	return fmt.Sprintf("%s -> %s  %s  => %s", s.GetCaller(), to, what, answer)
+}
+
+// terse leaves room on a line for three values.
+func terse(v client.Value) string {
+	const width = 40
+	text, _ := v.Text(width)
+	return text
 }
 
 func callIn(message client.Value) (value.Message, bool) {

@@ -1,12 +1,12 @@
-// Demo runs the paper's first case study on three real nodes, kills their
-// leader half way, and brings it back. It then removes all that it made.
+// Demo runs the paper's case studies on three real nodes, the auction from its
+// source. It kills their leader half way and brings it back, and then removes
+// all that it made.
 //
 //	demo BIN_DIR
 package main
 
 import (
 	"context"
-	_ "embed"
 	"errors"
 	"fmt"
 	"io"
@@ -24,9 +24,6 @@ import (
 
 // timeLimit ends a demo that has gone wrong. One that goes right takes seconds.
 const timeLimit = 2 * time.Minute
-
-//go:embed delegation.tx
-var caseStudy string
 
 func main() {
 	if len(os.Args) != 2 {
@@ -56,7 +53,10 @@ func run(bin string, out io.Writer) (err error) {
 	}
 	defer cluster.Close()
 
-	d := &demo{cluster: cluster, cliPath: filepath.Join(bin, "cluster-cli"), out: out}
+	d := &demo{cluster: cluster, dir: dir, out: out}
+	if d.cliPath, err = filepath.Abs(filepath.Join(bin, "cluster-cli")); err != nil {
+		return err
+	}
 	for _, scene := range d.scenes() {
 		if err := scene(ctx); err != nil {
 			return d.withLogs(ctx, err)
@@ -68,23 +68,10 @@ func run(bin string, out io.Writer) (err error) {
 type demo struct {
 	cluster *localcluster.Cluster
 	cliPath string
+	dir     string // where commands run
 	out     io.Writer
 	status  client.Status      // when the cluster last settled
 	killed  *localcluster.Node // the first leader
-}
-
-func (d *demo) scenes() []func(context.Context) error {
-	paragraphs := strings.Split(strings.TrimSpace(caseStudy), "\n\n")[1:]
-	half := len(paragraphs) / 2
-	return []func(context.Context) error{
-		d.start,
-		d.submit(paragraphs[:half]),
-		d.killLeader,
-		d.submit(paragraphs[half:]),
-		d.showLog,
-		d.restart,
-		d.finish,
-	}
 }
 
 func (d *demo) start(ctx context.Context) error {
@@ -98,20 +85,6 @@ func (d *demo) start(ctx context.Context) error {
 	return d.showStatus(ctx)
 }
 
-// submit runs paragraphs that are each a comment and a transaction.
-func (d *demo) submit(paragraphs []string) func(context.Context) error {
-	return func(ctx context.Context) error {
-		for _, paragraph := range paragraphs {
-			comment, tx, _ := strings.Cut(paragraph, "\n")
-			d.say("%s", strings.TrimPrefix(comment, "# "))
-			if err := d.cli(ctx, strings.Join(strings.Fields(tx), " "), "submit", "-"); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-}
-
 func (d *demo) killLeader(ctx context.Context) (err error) {
 	if d.status, err = d.cluster.Settle(ctx); err != nil {
 		return err
@@ -121,11 +94,6 @@ func (d *demo) killLeader(ctx context.Context) (err error) {
 	fmt.Fprintf(d.out, "$ kill -9 %d\n", d.killed.PID())
 	d.killed.Kill()
 	return d.showStatus(ctx)
-}
-
-func (d *demo) showLog(ctx context.Context) error {
-	d.say("B's log has every caller, from before the failure and after.")
-	return d.cli(ctx, "", "log", "15")
 }
 
 func (d *demo) restart(ctx context.Context) error {
@@ -151,21 +119,17 @@ func (d *demo) showStatus(ctx context.Context) (err error) {
 	if d.status, err = d.cluster.Settle(ctx); err != nil {
 		return err
 	}
-	return d.cli(ctx, "", "status")
+	return d.cli(ctx, "status")
 }
 
 func (d *demo) say(format string, args ...any) { fmt.Fprintf(d.out, "\n== "+format+"\n", args...) }
 
 // cli shows a command as a person would type it, and runs it.
-func (d *demo) cli(ctx context.Context, input string, args ...string) error {
-	typed := "cluster-cli " + strings.Join(args, " ")
-	if input != "" {
-		typed = "echo '" + input + "' | " + typed
-	}
-	fmt.Fprintln(d.out, "$", typed)
-	cmd := exec.CommandContext(ctx, d.cliPath, append(args, "--timeout", timeLimit.String())...)
+func (d *demo) cli(ctx context.Context, command string) error {
+	fmt.Fprintln(d.out, "$ cluster-cli", command)
+	cmd := exec.CommandContext(ctx, d.cliPath, append(strings.Fields(command), "--timeout", timeLimit.String())...)
 	cmd.Env = append(localcluster.Environ(), "SEND_ENDPOINTS="+strings.Join(d.cluster.Endpoints(), ","))
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), d.out, d.out
+	cmd.Dir, cmd.Stdout, cmd.Stderr = d.dir, d.out, d.out
 	return cmd.Run()
 }
 

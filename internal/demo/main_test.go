@@ -23,7 +23,13 @@ func TestDemoTellsItsStoryAndCleansUp(t *testing.T) {
 		t.Fatalf("%v\n%s", err, &out)
 	}
 	rest := out.String()
-	for _, want := range []string{"[14, 100]", "kill -9", "unreachable", "[16, [42, 200]]", "[17, 300]", "the same root at index 7"} {
+	for _, want := range []string{
+		"[14, 100]", "[16, [42, 200]]", "[17, 300]",
+		"deploy examples/auction/auction.star\n19\n", "[20, 21]", "register\n22\n", "kill -9", "unreachable", "register\n23\n",
+		"only the auction may reveal", "only the bidder may store", "a bid cannot be changed",
+		"reveal_all\n21\n", "19 -> 22  reveal()  => 100", "19 -> 23  reveal()  => 150", `{"winner": 21, "price": 150}`,
+		"the same root at index 17",
+	} {
 		var found bool
 		if _, rest, found = strings.Cut(rest, want); !found {
 			t.Fatalf("%q is missing or out of order in:\n%s", want, &out)

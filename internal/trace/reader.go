@@ -29,7 +29,7 @@ const (
 var (
 	sendAtom, recallAtom = named("SEND"), named("RECALL")
 	failAtom, quoteAtom  = named("FAIL"), named("QUOTE")
-	pairAtom             = named("PAIR")
+	headAtom, pairAtom   = named("HEAD"), named("PAIR")
 	checkpointAtom       = named("CHECKPOINT")
 )
 
@@ -102,6 +102,9 @@ func (r *reader) instruction(code kernel.Lazy) string {
 		return "recall " + operand
 	case quoteAtom:
 		return "quote " + operand
+	}
+	if name, ok := sexpr.NameOf(sexpr.Atom(small(op))); ok && small(op) >= headAtom {
+		return "push " + name // a built-in, almost surely for a send
 	}
 	return "push " + r.text(op, stepText)
 }

@@ -117,7 +117,7 @@ func actAs(in invocation) (starlark.Value, error) {
 	}
 	id, _ := identityOf(who)
 	if who != starlark.None && !in.users[id] {
-		return nil, fmt.Errorf("act_as takes what user() returned, or None for the outside, and got %.60s: nobody can act as another object", who)
+		return nil, fmt.Errorf("act_as takes what user() returned, or None for the outside, and got %.60s: nobody can act as another object", who.String())
 	}
 	in.actor = id
 	return starlark.None, nil
@@ -207,7 +207,7 @@ func assertEqual(in invocation) (starlark.Value, error) {
 	}
 	equal, err := starlark.EqualDepth(got, want, 2*value.MaxDepth)
 	if err == nil && !equal {
-		err = fmt.Errorf("got %.500s, want %.500s", got, want)
+		err = fmt.Errorf("got %.500s, want %.500s", got.String(), want.String())
 	}
 	return starlark.None, err
 }

@@ -132,5 +132,5 @@ func identityOf(v starlark.Value) (kernel.Identity, error) {
 			return id, nil
 		}
 	}
-	return kernel.Identity{}, fmt.Errorf("expected an object's identity, as deploy and user return, and got %.60s", v)
+	return kernel.Identity{}, fmt.Errorf("expected an object's identity, as deploy and user return, and got %.60s", v.String())
 }

@@ -20,7 +20,7 @@ import (
 
 const (
 	// maxSteps ends a script that loops for ever, after a few seconds.
-	maxSteps = 100_000_000
+	maxSteps = 50_000_000
 	// maxTransactions bounds the memory of one test, whose kernel keeps everything.
 	maxTransactions = 200_000
 	// maxFrames is how many of a failure's innermost callers are reported.

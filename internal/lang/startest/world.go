@@ -23,6 +23,7 @@ const createUser = `[[?, 1, KERNEL, *, 0],
 // A world is the kernel of one test.
 type world struct {
 	memory       kernel.Memory
+	limit        kernel.Gas
 	users        map[kernel.Identity]bool
 	actor        kernel.Identity // the user who makes calls, or zero for the outside
 	transactions int
@@ -31,7 +32,7 @@ type world struct {
 }
 
 func newWorld(gas kernel.Gas) *world {
-	return &world{memory: kernel.Memory{Gas: gas, Time: startTime}, users: make(map[kernel.Identity]bool)}
+	return &world{memory: kernel.Memory{Time: startTime}, limit: gas, users: make(map[kernel.Identity]bool)}
 }
 
 // An abortError is a transaction that did not commit.
@@ -71,6 +72,7 @@ func (w *world) execute(tx sexpr.Value) (sexpr.Value, error) {
 	if w.transactions++; w.transactions > maxTransactions {
 		return sexpr.Value{}, fmt.Errorf("a test may run at most %d transactions", maxTransactions)
 	}
+	w.memory.Gas = min(w.limit+value.Allowance(tx), max(w.limit, kernel.MaxGas)) // as deploy and call do
 	receipt, err := w.memory.Execute(tx)
 	if err != nil {
 		return sexpr.Value{}, err

@@ -43,12 +43,27 @@ func guessSteps(c []sexpr.Value) (steps []Step) {
 			s, c = Step{program: s.message, message: c[0]}, c[1:]
 		}
 		object, isAtom := kernel.IdentityOf(s.target)
-		if _, ok := MessageOf(s.message); !ok || s.program.IsAtom() && (!isAtom || object.Reserved()) {
+		m, ok := MessageOf(s.message)
+		if deploys := !s.program.IsAtom(); !ok || deploys && m.Method != Init || !deploys && (!isAtom || object.Reserved()) {
 			return nil
 		}
 		steps = append(steps, s)
 	}
 	return steps
+}
+
+// Allowance is the gas to add to a default limit for storing what a large transaction brings, which
+// is mostly a program. Without it a file of a few hundred lines could not be deployed. It depends on
+// tx alone, so that a retry is the same transaction.
+func Allowance(tx sexpr.Value) kernel.Gas {
+	const (
+		small   = 8 << 10 // bytes that any sensible default covers
+		perByte = 160     // to read, hash and store a byte of program, with room to spare
+	)
+	if size := len(sexpr.Encode(tx)); size > small {
+		return kernel.Gas(size) * perByte
+	}
+	return 0
 }
 
 // Program returns the program that s deploys, if it is not a call.
