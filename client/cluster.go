@@ -57,7 +57,7 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 		s.Nodes = append(s.Nodes, Node{
 			Name: n.GetName(), ID: n.GetId(), PeerAddress: n.GetPeerAddress(), Voter: n.GetVoter(),
 			Role:    Role(strings.ToLower(strings.TrimPrefix(n.GetRole().String(), "ROLE_"))),
-			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: n.GetError(),
+			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: plainly(n.GetError()),
 		})
 	}
 	return s, nil
@@ -82,7 +82,7 @@ func (c *Client) Snapshot(ctx context.Context) ([]Snapshot, error) {
 	}
 	var snapshots []Snapshot
 	for _, n := range reply.GetNodes() {
-		snapshots = append(snapshots, Snapshot{n.GetName(), kernel.Index(n.GetIndex()), n.GetError()})
+		snapshots = append(snapshots, Snapshot{n.GetName(), kernel.Index(n.GetIndex()), plainly(n.GetError())})
 	}
 	return snapshots, nil
 }

@@ -226,18 +226,23 @@ func (p *pool) tried() []Attempt {
 	return attempts
 }
 
-// problemOf puts the failure of a call in a few words. For a failed connection
-// gRPC gives only nested prose, of which the last clause is the cause.
+// problemOf puts the failure of a call in a few words.
 func problemOf(err error) string {
-	s := status.Convert(err)
-	message := s.Message()
-	switch {
+	switch s := status.Convert(err); {
 	case s.Code() == codes.DeadlineExceeded || s.Code() == codes.Canceled:
 		return silent
-	case s.Code() == codes.Unimplemented || strings.Contains(message, "server preface: http2"):
+	case s.Code() == codes.Unimplemented || strings.Contains(s.Message(), "server preface: http2"):
 		return "not a node's --listen address"
-	case strings.HasPrefix(message, "connection error: "):
-		return strings.Trim(message[strings.LastIndex(message, ": ")+1:], ` "`)
+	default:
+		return plainly(s.Message())
 	}
-	return message
+}
+
+// plainly shortens gRPC's account of a failed connection, which is nested prose
+// whose last clause is the cause. It leaves any other message alone.
+func plainly(message string) string {
+	if !strings.HasPrefix(message, "connection error: ") {
+		return message
+	}
+	return strings.Trim(message[strings.LastIndex(message, ": ")+1:], ` "`)
 }
