@@ -26,12 +26,12 @@ func (l Location) String() string { return fmt.Sprintf("%d:%d", l.Line, l.Column
 
 // A SyntaxError says where a text went wrong and what was expected there.
 type SyntaxError struct {
-	Location
+	At      Location
 	Message string
 }
 
 // Error returns "LINE:COLUMN: message", ready for a file's name to go in front.
-func (e *SyntaxError) Error() string { return e.Location.String() + ": " + e.Message }
+func (e *SyntaxError) Error() string { return e.At.String() + ": " + e.Message }
 
 func syntaxError(at Location, format string, args ...any) error {
 	return &SyntaxError{at, fmt.Sprintf(format, args...)}

@@ -132,7 +132,7 @@ func FuzzParse(f *testing.F) {
 		value, err := Parse(text)
 		if err != nil {
 			var syntax *SyntaxError
-			if !errors.As(err, &syntax) || syntax.Line < 1 || syntax.Column < 1 || strings.ContainsAny(err.Error(), "\x1b\r\n") {
+			if !errors.As(err, &syntax) || syntax.At.Line < 1 || syntax.At.Column < 1 || strings.ContainsAny(err.Error(), "\x1b\r\n") {
 				t.Fatalf("a bad error: %q", err)
 			}
 			return
