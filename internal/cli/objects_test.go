@@ -15,6 +15,7 @@ func withSources(t *testing.T) {
 			"def n():\n    return self.n, now()\n" +
 			"def echo(*args, **kwargs):\n    return [args, kwargs]\n" +
 			"def stop(reason):\n    fail(reason)\n",
+		"latin.star":  "# caf\xe9\ndef f():\n    return 'caf\xe9'\n",
 		"bad.star":    "def f():\n    return 1 / 2\n",
 		"o_test.star": "def test_good():\n    print('\\x1b[2J')\ndef test_bad():\n    assert_eq(1, 2)\n",
 	} {
@@ -60,6 +61,7 @@ func TestCommandsForObjectsSayWhatHappened(t *testing.T) {
 		{"run o.star nothing", 3, "", "no method"},
 		{"run o.star n --gas 5", 3, "", "out of gas, with a limit of 5 (--gas)"},
 		{"run bad.star f", 1, "", "bad.star:2:14: "},
+		{"run latin.star f", 1, "", "latin.star:3:12: this string is not UTF-8"},
 		{"deploy missing.star", 1, "", "no such file"},
 		{"compile o.star --json", 0, `"signature":"init(a=..., b=...)"`, ""},
 		{"compile o.star -o o.star", 2, "", "would replace a source file"},

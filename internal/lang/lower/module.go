@@ -91,6 +91,9 @@ func (m *module) locals() []*resolve.Binding { return m.file.Syntax.Module.(*res
 
 // site returns the text that an abort at a position gives as its source.
 func (m *module) site(at syntax.Position) sexpr.Value {
+	if m.isLibrary { // its lines would mean nothing to a user
+		return value.Text("")
+	}
 	site, ok := m.sites[at.Line]
 	if !ok {
 		site = value.Text(m.file.Quote(at))

@@ -10,6 +10,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.starlark.net/resolve"
 	"go.starlark.net/syntax"
@@ -58,7 +59,22 @@ func Parse(name, text string) (*File, error) {
 	if bad, ok := errors.AsType[syntax.Error](err); ok {
 		return nil, f.explain(bad.Pos, bad.Msg)
 	}
+	if err == nil && !utf8.ValidString(text) {
+		err = f.checkStrings()
+	}
 	return f, err
+}
+
+// checkStrings refuses a string that had bytes of a legacy code page, which the parser has replaced.
+// In a comment they do no harm.
+func (f *File) checkStrings() (err error) {
+	syntax.Walk(f.Syntax, func(n syntax.Node) bool {
+		if s, ok := n.(*syntax.Literal); ok && err == nil && strings.ContainsRune(s.Raw, utf8.RuneError) {
+			err = f.Errorf(s.TokenPos, "this string is not UTF-8: save the file as UTF-8")
+		}
+		return err == nil
+	})
+	return err
 }
 
 // Resolve binds each name to a variable of the file, or else to one that is predeclared.

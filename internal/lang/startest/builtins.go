@@ -148,7 +148,7 @@ func externals(in invocation) (starlark.Value, error) {
 		return nil, err
 	}
 	var all []sexpr.Value
-	for _, x := range in.world.externals {
+	for _, x := range in.externals {
 		route, _ := value.Route(x.Target)
 		all = append(all, value.Tuple(value.String(route), x.Message))
 	}

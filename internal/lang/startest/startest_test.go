@@ -101,6 +101,7 @@ func TestAFailureSaysWhereAndWhy(t *testing.T) {
 		`call(0, "m")`:                                                   "as deploy and user return, and got 0",
 		`call(14)`:                                                       "got 1 arguments, want 2",
 		`deploy("object.star")`:                                          "get a kind of object with load",
+		`deploy(Kind, 1)`:                                                "and was given 1\n", // and no line of the compiler's own library
 		`deploy(Kind, 1.5)`:                                              "type float cannot be passed",
 		`x = []; x.append(x); deploy(Kind, x)`:                           "too deeply nested",
 		`user(); set_time(0)`:                                            "time never goes back",
@@ -129,6 +130,7 @@ func TestABadFileRunsNothing(t *testing.T) {
 		"def test_it(x):\n    pass":         "a_test.star:2:5: a test takes no parameters",
 		"def test_it():\n    assert 1 == 1": "a_test.star:3:",
 		"def test_it():\n    nothing()":     "a_test.star:3:5: undefined: nothing",
+		"# caf\xe9\nx = 'caf\xe9'":          "a_test.star:3:5: this string is not UTF-8",
 		"o = deploy(Kind)":                  "a_test.star:2:11: deploy works only within a test",
 		`load("broken.star", "Broken")`:     "broken.star:2:12: there are no floats",
 		`load("missing.star", "Missing")`:   "a_test.star:2:1: cannot load missing.star",
