@@ -30,6 +30,8 @@ type State struct {
 	Suspended, Out                bool
 	DisputedIndex, ConfirmedIndex kernel.Index
 	Divergences, Scrubs           uint64
+	LogDamaged                    bool
+	LogRepairs, LogScrubs         uint64
 
 	// Machine is nil while K is closed.
 	Machine *fsm.FSM
@@ -63,6 +65,9 @@ var nodeFigures = []figure[*State]{
 	gauge("disputed_index", "An index at which replicas differ and no root has a majority, or 0.", func(s *State) kernel.Index { return s.DisputedIndex }),
 	gauge("confirmed_index", "The last index at which a majority was seen to have this node's root.", func(s *State) kernel.Index { return s.ConfirmedIndex }),
 	counter("state_scrubs_total", "Passes of the scrub that verified all of K.", func(s *State) uint64 { return s.Scrubs }),
+	flag("log_damaged", "Whether an entry of T is damaged and no peer has supplied a copy yet.", func(s *State) bool { return s.LogDamaged }),
+	counter("log_repairs_total", "Damaged entries of T that were replaced by a peer's copy.", func(s *State) uint64 { return s.LogRepairs }),
+	counter("log_scrubs_total", "Passes of the scrub that verified all of T.", func(s *State) uint64 { return s.LogScrubs }),
 	gauge("queue_commands", "Commands admitted and not yet proposed.", func(s *State) int { return s.QueuedCommands }),
 	gauge("queue_bytes", "The size of the queued commands.", func(s *State) int { return s.QueuedBytes }),
 	gauge("queue_gas", "The sum of the queued commands' gas limits.", func(s *State) kernel.Gas { return s.QueuedGas }),

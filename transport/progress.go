@@ -41,7 +41,7 @@ func (t *Transport) update(id raft.ServerID, change func(*Progress)) Progress {
 }
 
 func (t *Transport) noteReply(id raft.ServerID, clock *peerpb.Instant) {
-	before := t.update(id, func(p *Progress) { p.Contact, p.Clock, p.silent = time.Now(), decodeInstant(clock), false })
+	before := t.update(id, func(p *Progress) { p.Contact, p.Clock, p.silent = time.Now(), clock.Time(), false })
 	if before.silent {
 		t.network.options.Logger.Info("a member is answering", "member", id)
 	}

@@ -18,7 +18,7 @@ type raftServer struct {
 	network *Network
 }
 
-func (s raftServer) clock() *peerpb.Instant { return encodeInstant(s.network.options.Clock()) }
+func (s raftServer) clock() *peerpb.Instant { return peerpb.InstantOf(s.network.options.Clock()) }
 
 func (s raftServer) AppendEntries(ctx context.Context, message *peerpb.AppendEntriesRequest) (*peerpb.AppendEntriesResponse, error) {
 	t := s.network.current.Load()

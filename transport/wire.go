@@ -2,7 +2,6 @@ package transport
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -21,20 +20,6 @@ func end(r *raft.AppendEntriesRequest) position {
 	return position{term: r.PrevLogTerm, index: r.PrevLogEntry}
 }
 
-func encodeInstant(t time.Time) *peerpb.Instant {
-	if t.IsZero() {
-		return nil
-	}
-	return &peerpb.Instant{Seconds: t.Unix(), Nanos: int32(t.Nanosecond())}
-}
-
-func decodeInstant(m *peerpb.Instant) time.Time {
-	if m == nil {
-		return time.Time{}
-	}
-	return time.Unix(m.GetSeconds(), int64(m.GetNanos())).UTC()
-}
-
 func encodeHeader(h raft.RPCHeader) *peerpb.RaftHeader {
 	return &peerpb.RaftHeader{ProtocolVersion: int64(h.ProtocolVersion), Id: h.ID, Addr: h.Addr}
 }
@@ -46,10 +31,7 @@ func decodeHeader(m *peerpb.RaftHeader) raft.RPCHeader {
 func encodeAppend(r *raft.AppendEntriesRequest) *peerpb.AppendEntriesRequest {
 	entries := make([]*peerpb.LogEntry, len(r.Entries))
 	for i, e := range r.Entries {
-		entries[i] = &peerpb.LogEntry{
-			Index: e.Index, Term: e.Term, Type: uint32(e.Type),
-			Data: e.Data, Extensions: e.Extensions, AppendedAt: encodeInstant(e.AppendedAt),
-		}
+		entries[i] = peerpb.EntryOf(e)
 	}
 	return &peerpb.AppendEntriesRequest{
 		Header: encodeHeader(r.RPCHeader), Term: r.Term,
@@ -75,10 +57,7 @@ func decodeAppend(m *peerpb.AppendEntriesRequest) (*raft.AppendEntriesRequest, e
 		if !usable(e) {
 			return nil, fmt.Errorf("entry %d, of type %d, is not one that raft can use", e.GetIndex(), e.GetType())
 		}
-		r.Entries = append(r.Entries, &raft.Log{
-			Index: e.GetIndex(), Term: e.GetTerm(), Type: raft.LogType(e.GetType()),
-			Data: e.GetData(), Extensions: e.GetExtensions(), AppendedAt: decodeInstant(e.GetAppendedAt()),
-		})
+		r.Entries = append(r.Entries, e.Log())
 	}
 	return r, nil
 }

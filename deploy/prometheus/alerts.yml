@@ -41,6 +41,31 @@ groups:
           summary: "The nodes of {{ $labels.job }} are not all of one cluster and epoch."
           runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#twoclusters
 
+      - alert: NoMajorityRoot
+        expr: max by (job) (sendkernel_disputed_index) > 0
+        for: 15s
+        labels: { severity: critical }
+        annotations:
+          summary: "The replicas of {{ $labels.job }} differ from index {{ $value }} on, and no root has a majority."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#nomajorityroot
+
+      - alert: Diverged
+        # A node can heal between two scrapes, and can diverge before the first.
+        expr: |
+          sendkernel_diverged == 1
+          or sendkernel_divergences_total > 0 unless sendkernel_divergences_total == sendkernel_divergences_total offset 1h
+        labels: { severity: critical }
+        annotations:
+          summary: "The root of {{ $labels.instance }} differed from the majority's."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#diverged
+
+      - alert: OutOfCluster
+        expr: sendkernel_out_of_cluster == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} differed again after a rebuild, and stays out."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#outofcluster
+
       - alert: MemberDown
         expr: max by (job, member) (sendkernel_member_reachable) == 0
         for: 1m
@@ -123,6 +148,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} found its state damaged and set it aside."
           runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#statedamaged
+
+      - alert: LogDamaged
+        expr: sendkernel_log_damaged == 1 or sendkernel_log_repairs_total > 0 unless sendkernel_log_repairs_total == sendkernel_log_repairs_total offset 1h
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} found an entry of its log damaged."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#logdamaged
 
       - alert: StrayPeer
         expr: rate(sendkernel_refused_peer_calls_total[2m]) > 0

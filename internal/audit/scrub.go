@@ -62,9 +62,9 @@ func Scrub(ctx context.Context, state *fsm.FSM, share float64, passed func()) {
 	var both sync.WaitGroup
 	defer both.Wait()
 	both.Go(func() {
-		repeat(ctx, filesPart*share, func(pause func() error) error { return checkFiles(state, pause) })
+		Repeat(ctx, filesPart*share, func(pause func() error) error { return checkFiles(state, pause) })
 	})
-	repeat(ctx, (1-filesPart)*share, func(pause func() error) error {
+	Repeat(ctx, (1-filesPart)*share, func(pause func() error) error {
 		err := state.Verify(pause)
 		if err == nil {
 			passed()
@@ -73,7 +73,9 @@ func Scrub(ctx context.Context, state *fsm.FSM, share float64, passed func()) {
 	})
 }
 
-func repeat(ctx context.Context, share float64, pass func(pause func() error) error) {
+// Repeat runs a pass over and over in a share of one core's time, until ctx ends or
+// a pass fails. The pass calls pause between small steps.
+func Repeat(ctx context.Context, share float64, pass func(pause func() error) error) {
 	pacer := NewPacer(share)
 	for pass(func() error { return pacer.Pause(ctx) }) == nil && pacer.Rest(ctx, passPause) == nil {
 		continue

@@ -368,7 +368,7 @@ func (n *node) start() {
 	n.joined = make(chan struct{})
 	go func() {
 		defer close(n.joined)
-		if r.Join(context.Background()) != nil {
+		if r.Join(context.Background()) != nil || r.Repair(context.Background()) != nil {
 			return
 		}
 		if err := r.Start(n.fsm, n.snapshots); err != nil && r.ctx.Err() == nil {

@@ -5,8 +5,9 @@
 //
 //	Open    lock the directory and read the identity and the log
 //	Join    serve peers, and form or join a cluster if it has none
+//	Repair  replace damaged entries of the log with peers' copies
 //	Start   run raft with an FSM
-//	Stop    hand over leadership and end raft; Start may follow again
+//	Stop    hand over leadership and end raft; Repair and Start may follow
 //	Close   release everything
 //
 // Between Join and Start the caller brings its FSM up to the log's watermark,
@@ -143,12 +144,16 @@ type Replica struct {
 	running   atomic.Pointer[run]
 	lifecycle sync.Mutex
 
-	leaderChanges atomic.Uint64
+	// lastRoster is the configuration with which raft last stopped, or nil.
+	lastRoster atomic.Pointer[roster]
+	damaged    chan struct{}
+
+	leaderChanges, repairs atomic.Uint64
 }
 
 // Open locks the directory, creating it and a new incarnation if it is empty.
 func Open(config Config) (*Replica, error) {
-	r := &Replica{config: config, failed: make(chan struct{})}
+	r := &Replica{config: config, failed: make(chan struct{}), damaged: make(chan struct{}, 1)}
 	r.ctx, r.cancel = context.WithCancelCause(context.Background())
 	if err := r.openDir(); err != nil {
 		r.cancel(err)
@@ -165,6 +170,7 @@ func Open(config Config) (*Replica, error) {
 	})
 	r.network.RegisterOpenService(&peerpb.Formation_ServiceDesc, formationServer{replica: r})
 	peerpb.RegisterReplicaServer(r.network, replicaServer{replica: r})
+	peerpb.RegisterArchiveServer(r.network, archiveServer{log: r.log})
 	return r, nil
 }
 
@@ -172,7 +178,7 @@ func (r *Replica) openDir() (err error) {
 	if err := r.config.complete(); err != nil {
 		return err
 	}
-	r.log, err = raftlog.Open(r.config.Dir, raftlog.Options{Fatal: r.fail, ObserveSync: r.config.ObserveSync})
+	r.log, err = raftlog.Open(r.config.Dir, raftlog.Options{Fatal: r.fail, Damaged: r.meetDamage, ObserveSync: r.config.ObserveSync})
 	if err != nil {
 		return withAdvice(err)
 	}

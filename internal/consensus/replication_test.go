@@ -1,12 +1,9 @@
 package consensus
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -16,8 +13,6 @@ import (
 
 	"github.com/hashicorp/raft"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
-
-	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
 func TestOutcomesAreHonest(t *testing.T) {
@@ -157,26 +152,6 @@ func TestLargeEntriesReachAJoiner(t *testing.T) {
 	c.write(large...)
 	c.grow(false)
 	c.agree(large...)
-}
-
-func TestDamagedEntryStopsItsNode(t *testing.T) {
-	t.Parallel()
-	c := form(t, 3)
-	c.write("a precious command")
-	c.agree()
-	n := c.follower()
-	n.kill()
-	path := filepath.Join(n.config.Dir, raftlog.FileName)
-	image, err := os.ReadFile(path)
-	check(t, err)
-	check(t, os.WriteFile(path, bytes.ReplaceAll(image, []byte("precious"), []byte("previous")), 0o600))
-	n.forget()
-	n.start()
-	wantError(t, n.failure(), raftlog.ErrDamaged, "move the data directory aside")
-	if _, commands := n.fsm.state(); slices.Contains(commands, "a previous command") {
-		t.Error("the damaged entry was applied")
-	}
-	c.write("the others carry on")
 }
 
 func TestReturningFollowerDisturbsNobody(t *testing.T) {

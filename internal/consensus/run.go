@@ -78,6 +78,9 @@ func (r *Replica) Start(fsm raft.BatchingFSM, snapshots raft.SnapshotStore) erro
 	n.tasks.Go(n.shutDownAtEnd)
 	n.startUpkeep()
 	r.running.Store(n)
+	if r.log.Damage() != nil { // found while there was no run to end
+		r.meetDamage()
+	}
 	return nil
 }
 
@@ -139,7 +142,7 @@ func (n *run) startRaft(snapshots raft.SnapshotStore) error {
 	}()
 	<-done
 	if n.raft == nil {
-		return cmp.Or(n.Err(), err)
+		return cmp.Or(n.Err(), err, raftlog.ErrDamaged)
 	}
 	return nil
 }
@@ -155,7 +158,7 @@ func (n *run) shutDownAtEnd() {
 // Stop hands leadership to another voter if it can, ends raft, and waits until
 // the FSM is no longer in use. Proposals still waiting end as unknown.
 func (r *Replica) Stop() {
-	if n := r.running.Load(); n != nil && n.raft.State() == raft.Leader && len(n.roster().voters()) > 1 {
+	if n := r.running.Load(); n != nil && n.alive.Err() == nil && n.raft.State() == raft.Leader && len(n.roster().voters()) > 1 {
 		if err := n.resign(); err != nil {
 			r.config.Logger.Warn("stopping without handing over leadership", "reason", err)
 		}
@@ -177,6 +180,7 @@ func (r *Replica) halt() {
 		return nil
 	})
 	r.log.MarkCommitted(n.raft.CommitIndex())
+	r.lastRoster.Store(new(n.roster()))
 }
 
 // active returns the current run and a context for a wait on it.
@@ -209,8 +213,8 @@ func (f *trackedFSM) ApplyBatch(entries []*raft.Log) []any {
 	return responses
 }
 
-// haltingLog ends the goroutine of raft's that meets a failed log in one of the
-// two calls whose errors raft answers with a panic. The failure has been
+// haltingLog ends the goroutine of raft's that meets a failed or damaged log in one of
+// the two calls whose errors raft answers with a panic. The failure has been
 // reported by then, and deserves a plain message rather than a stack trace.
 type haltingLog struct{ *raftlog.Log }
 
@@ -221,7 +225,7 @@ func (l haltingLog) GetLog(index uint64, entry *raft.Log) error {
 func (l haltingLog) SetUint64(key []byte, n uint64) error { return l.haltOn(l.Log.SetUint64(key, n)) }
 
 func (l haltingLog) haltOn(err error) error {
-	if err != nil && l.Err() != nil {
+	if err != nil && l.Err() != nil || errors.Is(err, raftlog.ErrDamaged) {
 		runtime.Goexit()
 	}
 	return err

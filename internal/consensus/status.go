@@ -22,6 +22,8 @@ type Stats struct {
 	Last, Committed, Applied uint64
 	// LeaderChanges counts the leaders that the replica has come to know.
 	LeaderChanges uint64
+	// Repairs counts the damaged entries that it has replaced.
+	Repairs uint64
 	transport.Stats
 }
 
@@ -32,6 +34,7 @@ func (r *Replica) Stats() Stats {
 		Committed:     r.log.Committed(),
 		Last:          r.log.Last(),
 		LeaderChanges: r.leaderChanges.Load(),
+		Repairs:       r.repairs.Load(),
 		Stats:         r.network.Stats(),
 	}
 	if n := r.running.Load(); n != nil {

@@ -37,6 +37,7 @@ func stateOf(n *node.Node) metrics.State {
 	audited := n.Audited()
 	s.Suspended, s.Out, s.Divergences, s.Scrubs = audited.Suspended, audited.Out, audited.Divergences, audited.Scrubs
 	s.DisputedIndex, s.ConfirmedIndex = audited.Disputed, audited.Confirmed
+	s.LogDamaged, s.LogRepairs, s.LogScrubs = replica.Log().Damage() != nil, stats.Repairs, audited.LogScrubs
 	for _, m := range replica.Followers() {
 		s.Members = append(s.Members, metrics.Member{
 			Name:      m.Name(),

@@ -13,20 +13,31 @@ type Audited struct {
 	audit.Status
 	// Out is set if a rebuild differed from the majority again.
 	Out bool
-	// Scrubs counts the passes that verified all of K.
-	Scrubs uint64
+	// Scrubs counts the passes that verified all of K, and LogScrubs all of T.
+	Scrubs, LogScrubs uint64
 }
 
 // Audited answers from memory.
 func (n *Node) Audited() Audited {
-	return Audited{n.monitor.Status(), n.state.Load().out, n.scrubs.Load()}
+	return Audited{n.monitor.Status(), n.state.Load().out, n.scrubs.Load(), n.logScrubs.Load()}
 }
 
-// scrub runs until ctx ends or the FSM halts.
+// logShare is the part of the scrub that goes to T, which is a fifth of the size of K.
+const logShare = 0.25
+
+// scrub runs until ctx ends or it has found damage.
 func (n *Node) scrub(ctx context.Context, machine *fsm.FSM) {
-	if n.config.ScrubShare > 0 {
-		audit.Scrub(ctx, machine, n.config.ScrubShare, func() { n.scrubs.Add(1) })
+	if n.config.ScrubShare == 0 {
+		return
 	}
+	go audit.Repeat(ctx, logShare*n.config.ScrubShare, func(pause func() error) error {
+		err := n.replica.Scrub(ctx, pause)
+		if err == nil {
+			n.logScrubs.Add(1)
+		}
+		return err
+	})
+	audit.Scrub(ctx, machine, (1-logShare)*n.config.ScrubShare, func() { n.scrubs.Add(1) })
 }
 
 // compare watches the peers until ctx ends. If the node is outvoted before that, it stops serving

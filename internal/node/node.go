@@ -54,10 +54,11 @@ type Node struct {
 
 	scanning chan struct{} // holds a token during a step of an audit's scan, so audits take one core at most
 
-	state    atomic.Pointer[state]
-	rebuilds atomic.Uint64
-	scrubs   atomic.Uint64
-	shortage atomic.Pointer[error] // set while too few voters have room
+	state     atomic.Pointer[state]
+	rebuilds  atomic.Uint64
+	scrubs    atomic.Uint64
+	logScrubs atomic.Uint64
+	shortage  atomic.Pointer[error] // set while too few voters have room
 }
 
 // A state is what a node is doing. Its machine is nil while K is closed.

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
 const (
@@ -46,7 +48,7 @@ func (n *Node) serveAndRebuild(ctx context.Context) error {
 	var damage error
 	for strikes := 1; ; strikes++ {
 		began := time.Now()
-		if damage = n.serve(ctx, damage); !errors.Is(damage, fsm.ErrDamaged) {
+		if damage = n.serveAndRepair(ctx, damage); !errors.Is(damage, fsm.ErrDamaged) {
 			return damage
 		}
 		if time.Since(began) > rebuildPatience {
@@ -60,6 +62,25 @@ func (n *Node) serveAndRebuild(ctx context.Context) error {
 	}
 }
 
+// serveAndRepair goes on through damage to T, which unlike K can only be mended from a peer.
+func (n *Node) serveAndRepair(ctx context.Context, damage error) error {
+	for {
+		n.state.Store(&state{busy: "checking its log, and repairing it from a peer if it is damaged"})
+		if err := n.replica.Repair(ctx); err != nil {
+			return err
+		}
+		err := n.serve(ctx, damage)
+		if !errors.Is(err, raftlog.ErrDamaged) || errors.Is(err, fsm.ErrDamaged) || n.replica.Err() != nil {
+			return err
+		}
+		if !errors.Is(err, errNotOpened) {
+			damage = nil
+		}
+	}
+}
+
+var errNotOpened = errors.New("cannot open the state")
+
 // serve is the life of one FSM: open it, bring it up to the log, and let raft drive it.
 func (n *Node) serve(ctx context.Context, damage error) error {
 	n.state.Store(&state{busy: "checking its stored state"})
@@ -72,7 +93,7 @@ func (n *Node) serve(ctx context.Context, damage error) error {
 		Observe: n.config.Observe,
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("%w: %w", errNotOpened, err)
 	}
 	applied := machine.Status().RaftIndex
 	n.replica.Log().MarkCommitted(applied) // After a crash, the log's own watermark may be lower.
@@ -90,6 +111,9 @@ func (n *Node) serve(ctx context.Context, damage error) error {
 	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
 		n.replica.Stop()
 		return machine.Close()
+	case errors.Is(err, raftlog.ErrDamaged) && n.replica.Err() == nil:
+		n.replica.Stop()
+		return cmp.Or(machine.Close(), err)
 	}
 	return err
 }
@@ -154,6 +178,8 @@ func (n *Node) await(ctx context.Context, machine *fsm.FSM, outvoted <-chan erro
 		return ctx.Err()
 	case <-machine.Done():
 		return machine.Err()
+	case <-n.replica.Damaged():
+		return raftlog.ErrDamaged
 	case <-n.replica.Failed():
 		return n.replica.Err()
 	}

@@ -45,24 +45,11 @@ func (l *Log) read(index uint64, entry *raft.Log) error {
 		err = unsealEntry(index, &stored)
 	}
 	if err != nil {
-		return l.fail(&DamagedEntryError{Path: l.path, Index: index, Cause: err.Error()})
+		return l.Condemn(index, err.Error())
 	}
 	*entry = stored
 	return nil
 }
-
-// DamagedEntryError names an entry that cannot be read. It matches ErrDamaged.
-type DamagedEntryError struct {
-	Path  string
-	Index uint64
-	Cause string
-}
-
-func (e *DamagedEntryError) Error() string {
-	return fmt.Sprintf("entry %d of %s is damaged: %s", e.Index, e.Path, e.Cause)
-}
-
-func (e *DamagedEntryError) Unwrap() error { return ErrDamaged }
 
 // Entries yields the committed entries first to last, both included, of every
 // type. It reads the file and not the cache, and ends at the first error. Asking
@@ -134,6 +121,7 @@ func (l *Log) DeleteRange(first, last uint64) error {
 	}
 	l.recent.clear()
 	l.last.Store(first - 1)
+	l.forgetDamage(first, last)
 	return nil
 }
 

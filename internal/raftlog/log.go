@@ -7,8 +7,10 @@
 //   - Entries run from 1 to the last index with no gap.
 //   - Only an uncommitted suffix is ever deleted.
 //   - Every entry and every setting carries a checksum, checked when read.
-//   - A write that fails or hangs, and a read that finds damage, are fatal.
-//     The log reports the first through [Options.Fatal] and writes no more.
+//   - A damaged entry is never returned. It is reported through Options.Damaged,
+//     and stays as it is until [Log.Repair] is given a sound copy.
+//   - A write that fails or hangs is fatal. The log reports the first through
+//     Options.Fatal and writes no more.
 package raftlog
 
 import (
@@ -57,6 +59,8 @@ type Options struct {
 	// Fatal is called once, with the first fatal error. It must not block or
 	// use the log. For a hung write it runs while that write is still waiting.
 	Fatal func(error)
+	// Damaged is called whenever an entry is found damaged. It must not block.
+	Damaged func()
 	// ObserveSync is told how long each durable write took.
 	ObserveSync func(time.Duration)
 	// WriteTimeout replaces DefaultWriteTimeout.
@@ -87,6 +91,7 @@ type Log struct {
 	// committed never exceeds last and never falls.
 	committed atomic.Uint64
 	failure   atomic.Pointer[error]
+	damage    atomic.Pointer[DamagedEntryError]
 	recent    cache
 
 	// truncating keeps readers of the file from taking a deletion for a hole.

@@ -206,7 +206,7 @@ func TestReadersNeverTakeTruncationForDamage(t *testing.T) {
 	f.check(f.Err())
 }
 
-func TestFlippedByteIsFatalAndNamed(t *testing.T) {
+func TestFlippedByteIsNamedAndRepaired(t *testing.T) {
 	f := newFixture(t, 10)
 	f.check(f.Close())
 	image, err := os.ReadFile(f.path)
@@ -218,7 +218,16 @@ func TestFlippedByteIsFatalAndNamed(t *testing.T) {
 	if err := f.GetLog(4, new(raft.Log)); !errors.As(err, &damaged) || damaged.Index != 4 {
 		t.Errorf("got %v, want damage at entry 4", err)
 	}
-	f.wantFatal("entry 4")
+	wantError(t, "overwriting a sound entry", f.Repair(entryAt(5, 9)), ErrRefused)
+	f.check(f.Repair(entryAt(4, 1)))
+	if f.Damage() != nil {
+		t.Errorf("after the repair: %v", f.Damage())
+	}
+	f.reopen()
+	var repaired raft.Log
+	if f.check(f.GetLog(4, &repaired)); !bytes.Equal(repaired.Data, entryAt(4, 1).Data) {
+		t.Errorf("the repaired entry holds %q", repaired.Data)
+	}
 }
 
 func TestHoleIsDamageNotAbsence(t *testing.T) {

@@ -183,12 +183,48 @@ tests:
     promql_expr_test:
       - { expr: *firing, eval_time: 7m, exp_samples: [{ labels: '{alertname="Overloaded"}', value: 1 }] }
 
+  - name: no root has a majority
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_disputed_index{job="sendkernel",instance="n1"}', values: 0 23x5 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 3m, exp_samples: [{ labels: '{alertname="NoMajorityRoot"}', value: 1 }] }
+
+  - name: a node diverges and heals between two scrapes
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_diverged{job="sendkernel",instance="n1"}', values: 0x140 }
+      - { series: 'sendkernel_divergences_total{job="sendkernel",instance="n1"}', values: 0x69 1x70 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 69m, exp_samples: [] }
+      - { expr: *firing, eval_time: 71m, exp_samples: [{ labels: '{alertname="Diverged"}', value: 1 }] }
+      - { expr: *firing, eval_time: 135m, exp_samples: [] }
+
+  - name: a node stays out after a restart
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_diverged{job="sendkernel",instance="n1"}', values: 1x5 }
+      - { series: 'sendkernel_divergences_total{job="sendkernel",instance="n1"}', values: 0x5 }
+      - { series: 'sendkernel_out_of_cluster{job="sendkernel",instance="n1"}', values: 1x5 }
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2m
+        exp_samples: [{ labels: '{alertname="Diverged"}', value: 1 }, { labels: '{alertname="OutOfCluster"}', value: 1 }]
+
   - name: one rebuild
     interval: 1m
     input_series:
       - { series: 'sendkernel_rebuilds_total{job="sendkernel",instance="n1"}', values: 0 0 1x5 }
     promql_expr_test:
       - { expr: *firing, eval_time: 5m, exp_samples: [{ labels: '{alertname="StateDamaged"}', value: 1 }] }
+
+  - name: a repair at start-up, before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_log_repairs_total{job="sendkernel",instance="n1"}', values: 1x70 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 5m, exp_samples: [{ labels: '{alertname="LogDamaged"}', value: 1 }] }
+      - { expr: *firing, eval_time: 65m, exp_samples: [] }
 
   - name: calls for someone else
     interval: 1m
