@@ -441,6 +441,7 @@ type Testimony struct {
 	//	*Testimony_Detail
 	//	*Testimony_Scanned
 	//	*Testimony_Export
+	//	*Testimony_Damage
 	More          isTestimony_More `protobuf_oneof:"more"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -545,6 +546,15 @@ func (x *Testimony) GetExport() *ExportResponse {
 	return nil
 }
 
+func (x *Testimony) GetDamage() string {
+	if x != nil {
+		if x, ok := x.More.(*Testimony_Damage); ok {
+			return x.Damage
+		}
+	}
+	return ""
+}
+
 type isTestimony_More interface {
 	isTestimony_More()
 }
@@ -561,11 +571,19 @@ type Testimony_Export struct {
 	Export *ExportResponse `protobuf:"bytes,8,opt,name=export,proto3,oneof"`
 }
 
+type Testimony_Damage struct {
+	// What the replica found damaged in trying to answer. It is rebuilding, and
+	// no other field is set.
+	Damage string `protobuf:"bytes,9,opt,name=damage,proto3,oneof"`
+}
+
 func (*Testimony_Detail) isTestimony_More() {}
 
 func (*Testimony_Scanned) isTestimony_More() {}
 
 func (*Testimony_Export) isTestimony_More() {}
+
+func (*Testimony_Damage) isTestimony_More() {}
 
 // A Scan asks for one step in reading what a replica has stored.
 type Scan struct {
@@ -652,9 +670,7 @@ type Scanned struct {
 	// To be added to those of the other steps; see docs/audit.md.
 	Sums []uint64 `protobuf:"fixed64,1,rep,packed,name=sums,proto3" json:"sums,omitempty"`
 	// Empty after the last step.
-	Next []byte `protobuf:"bytes,2,opt,name=next,proto3" json:"next,omitempty"`
-	// What was found damaged, if anything. The replica is rebuilding.
-	Damage        string `protobuf:"bytes,3,opt,name=damage,proto3" json:"damage,omitempty"`
+	Next          []byte `protobuf:"bytes,2,opt,name=next,proto3" json:"next,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -701,13 +717,6 @@ func (x *Scanned) GetNext() []byte {
 		return x.Next
 	}
 	return nil
-}
-
-func (x *Scanned) GetDamage() string {
-	if x != nil {
-		return x.Damage
-	}
-	return ""
 }
 
 type Detail struct {
@@ -1026,7 +1035,7 @@ const file_api_audit_proto_rawDesc = "" +
 	"\x06detail\x18\x04 \x01(\bH\x00R\x06detail\x12)\n" +
 	"\x04scan\x18\x05 \x01(\v2\x13.sendkernel.v1.ScanH\x00R\x04scan\x126\n" +
 	"\x06export\x18\x06 \x01(\v2\x1c.sendkernel.v1.ExportRequestH\x00R\x06exportB\x06\n" +
-	"\x04more\"\xad\x02\n" +
+	"\x04more\"\xc7\x02\n" +
 	"\tTestimony\x12\x14\n" +
 	"\x05entry\x18\x01 \x01(\x04R\x05entry\x12\x14\n" +
 	"\x05index\x18\x02 \x01(\x04R\x05index\x12\x12\n" +
@@ -1035,7 +1044,8 @@ const file_api_audit_proto_rawDesc = "" +
 	"\tsuspended\x18\x05 \x01(\bR\tsuspended\x12/\n" +
 	"\x06detail\x18\x06 \x01(\v2\x15.sendkernel.v1.DetailH\x00R\x06detail\x122\n" +
 	"\ascanned\x18\a \x01(\v2\x16.sendkernel.v1.ScannedH\x00R\ascanned\x127\n" +
-	"\x06export\x18\b \x01(\v2\x1d.sendkernel.v1.ExportResponseH\x00R\x06exportB\x06\n" +
+	"\x06export\x18\b \x01(\v2\x1d.sendkernel.v1.ExportResponseH\x00R\x06export\x12\x18\n" +
+	"\x06damage\x18\t \x01(\tH\x00R\x06damageB\x06\n" +
 	"\x04more\"\xe2\x01\n" +
 	"\x04Scan\x12/\n" +
 	"\x05stage\x18\x01 \x01(\x0e2\x19.sendkernel.v1.Scan.StageR\x05stage\x12\x14\n" +
@@ -1047,11 +1057,10 @@ const file_api_audit_proto_rawDesc = "" +
 	"\x11STAGE_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vSTAGE_FILES\x10\x01\x12\x0f\n" +
 	"\vSTAGE_STATE\x10\x02\x12\r\n" +
-	"\tSTAGE_LOG\x10\x03\"I\n" +
+	"\tSTAGE_LOG\x10\x03\"1\n" +
 	"\aScanned\x12\x12\n" +
 	"\x04sums\x18\x01 \x03(\x06R\x04sums\x12\x12\n" +
-	"\x04next\x18\x02 \x01(\fR\x04next\x12\x16\n" +
-	"\x06damage\x18\x03 \x01(\tR\x06damage\"s\n" +
+	"\x04next\x18\x02 \x01(\fR\x04next\"s\n" +
 	"\x06Detail\x12\x1d\n" +
 	"\n" +
 	"entry_hash\x18\x01 \x01(\fR\tentryHash\x12\x18\n" +
@@ -1150,6 +1159,7 @@ func file_api_audit_proto_init() {
 		(*Testimony_Detail)(nil),
 		(*Testimony_Scanned)(nil),
 		(*Testimony_Export)(nil),
+		(*Testimony_Damage)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -20,6 +20,8 @@ package audit
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/sendkernel/sendkernel/api"
@@ -32,6 +34,18 @@ type Replica struct {
 	Voter bool
 	// Ask must be safe for concurrent use, and give up on a silent replica.
 	Ask func(context.Context, *api.Inquiry) (*api.Testimony, error)
+}
+
+// errDamaged means that a replica met damage in reading what it stores.
+var errDamaged = errors.New("it has begun to rebuild")
+
+// question is Ask, with damage as an [errDamaged].
+func (r Replica) question(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {
+	t, err := r.Ask(ctx, q)
+	if t.GetDamage() != "" {
+		return nil, fmt.Errorf("%w: %s", errDamaged, t.GetDamage())
+	}
+	return t, err
 }
 
 // A Verdict is the finding on one replica, or on all.
@@ -84,8 +98,8 @@ const (
 // A Difference is the first index at which some replicas part.
 type Difference struct {
 	Index kernel.Index `json:"index"`
-	// Entry is the Raft entry by whose end they had parted.
-	Entry uint64 `json:"raft_index"`
+	// Entry is the Raft entry in which they parted, or 0 if one is the replay.
+	Entry uint64 `json:"raft_index,omitempty"`
 	Cause Cause  `json:"cause"`
 	// Parts names what a replay found stored differently.
 	Parts []string `json:"parts,omitempty"`

@@ -74,6 +74,9 @@ func (h *hearing) furthest() []statement {
 // judge holds a replica against the reference, and adds any difference to the
 // report. Who is at fault in a difference is for its sides to say.
 func (c *Cluster) judge(ctx context.Context, h *hearing, reference, s statement, report *Report) (Verdict, string) {
+	if errors.Is(s.err, errDamaged) {
+		return Differ, s.err.Error()
+	}
 	if s.err != nil {
 		return Unknown, s.err.Error()
 	}

@@ -33,7 +33,7 @@ func poll(ctx context.Context, replicas []Replica, q *api.Inquiry) []statement {
 	var all sync.WaitGroup
 	for i, r := range replicas {
 		all.Go(func() {
-			t, err := r.Ask(ctx, q)
+			t, err := r.question(ctx, q)
 			statements[i] = statement{r, t, err}
 		})
 	}
@@ -161,7 +161,9 @@ func (h *hearing) describe(ctx context.Context, q *api.Inquiry) (*Difference, er
 	statements := slices.DeleteFunc(poll(ctx, replicas, q), func(s statement) bool { return s.err != nil || s.GetEntry() < q.GetEntry() })
 	d := &Difference{Index: kernel.Index(q.GetIndex()), Entry: q.GetEntry(), Cause: Execution}
 	for _, group := range groupBy(statements, statement.root) {
-		d.Sides = append(d.Sides, h.side(group))
+		side := sideOf(group)
+		side.Majority = 2*votes(group) > h.voters
+		d.Sides = append(d.Sides, side)
 	}
 	if len(d.Sides) < 2 {
 		return nil, errors.New("one of them stopped answering")
@@ -175,8 +177,8 @@ func (h *hearing) describe(ctx context.Context, q *api.Inquiry) (*Difference, er
 
 func altered(s statement) bool { return s.GetDetail().GetAltered() }
 
-func (h *hearing) side(group []statement) Side {
-	side := Side{Root: group[0].root(), Majority: 2*votes(group) > h.voters, Receipt: receiptOf(group[0].GetDetail().GetAccount())}
+func sideOf(group []statement) Side {
+	side := Side{Root: group[0].root(), Receipt: receiptOf(group[0].GetDetail().GetAccount())}
 	for _, s := range group {
 		side.Replicas = append(side.Replicas, s.Name)
 	}

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -42,12 +43,14 @@ func Replay(ctx context.Context, c Cluster, scratch string, progress backup.Prog
 	defer state.Close()
 
 	report, h := c.compare(ctx)
-	r := &replay{hearing: h, state: state, progress: progress, tallies: map[tallyKey]*store.Tally{}}
+	r := &replay{hearing: h, state: state, progress: progress, tallies: map[tallyKey]*store.Tally{}, damaged: map[string]error{}}
 	_, _ = rand.Read(r.nonce[:]) // It never fails.
 	if err := r.run(ctx); err != nil {
 		report.Problem = "the log could not be replayed: " + err.Error()
 		for i, standing := range report.Replicas {
-			if standing.Verdict == Agree {
+			if damage := r.damaged[standing.Name]; damage != nil {
+				report.Replicas[i].Verdict, report.Replicas[i].Problem = Differ, damage.Error()
+			} else if standing.Verdict == Agree {
 				report.Replicas[i].Verdict, report.Replicas[i].Problem = Unknown, "only its root was compared"
 			}
 		}
@@ -67,6 +70,7 @@ type replay struct {
 
 	nonce   [16]byte
 	tallies map[tallyKey]*store.Tally
+	damaged map[string]error // by name; it counts even if the replica has rebuilt since
 }
 
 func (r *replay) run(ctx context.Context) (err error) {
@@ -76,7 +80,7 @@ func (r *replay) run(ctx context.Context) (err error) {
 	page, raftIndex := new(api.ExportResponse), uint64(0)
 	for page.GetIndex() < r.source.GetIndex() {
 		request := &api.ExportRequest{After: page.GetIndex(), Root: page.GetRoot(), Through: r.source.GetIndex()}
-		t, err := r.source.Ask(ctx, &api.Inquiry{More: &api.Inquiry_Export{Export: request}})
+		t, err := r.source.question(ctx, &api.Inquiry{More: &api.Inquiry_Export{Export: request}})
 		if err != nil {
 			return fmt.Errorf("fetching it from %s: %w", r.source.Name, err)
 		}
@@ -158,6 +162,9 @@ func (r *replay) review(ctx context.Context, report *Report, entry uint64) {
 
 // examine returns the first difference between a replica and the replay, or nil.
 func (r *replay) examine(ctx context.Context, s statement) (*Difference, error) {
+	if damage := r.damaged[s.Name]; damage != nil {
+		return nil, damage
+	}
 	common := min(s.index(), r.state.Index(), r.source.index())
 	index, parts, err := r.firstStoredDifference(ctx, s.Replica, common)
 	if err != nil {
@@ -183,15 +190,18 @@ func (r *replay) contrast(ctx context.Context, s statement, index kernel.Index, 
 		return nil, err
 	}
 	both := append(poll(ctx, []Replica{r.replica()}, q), theirs...)
-	d := &Difference{Index: index, Entry: s.GetEntry(), Cause: Storage, Sides: []Side{r.side(both[:1]), r.side(both[1:])}}
+	d := &Difference{Index: index, Cause: Storage, Sides: []Side{sideOf(both[:1]), sideOf(both[1:])}}
 	for _, part := range parts {
 		d.Parts = append(d.Parts, part.String())
 	}
+	// A saved hash can be wrong under a root that is right.
+	latest, err := r.state.Root(min(s.index(), r.state.Index()))
+	parted := s.index() < index || !both[0].sameRoot(both[1]) && !bytes.Equal(latest[:], s.GetRoot())
 	switch {
-	case slices.Contains(parts, store.Commands) || altered(both[1]):
+	case slices.Contains(parts, store.Commands), parted && altered(both[1]):
 		d.Cause = Log
-	case !both[0].sameRoot(both[1]):
+	case parted:
 		d.Cause = Execution
 	}
-	return d, both[0].err
+	return d, cmp.Or(err, both[0].err)
 }

@@ -11,9 +11,6 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// errDamaged means that a replica met damage in reading what it stores.
-var errDamaged = errors.New("it found damage, and is rebuilding")
-
 // firstStoredDifference returns the first index, up to a given one, for which a
 // replica stores anything other than the replay does, and which parts. It
 // returns 0 if there is none. No more than sums cross the network.
@@ -86,12 +83,13 @@ func (r *replay) tally(ctx context.Context, replica Replica, stage api.Scan_Stag
 		const stages = 3
 		done := len(r.tallies) // The replay's own K is one more, and a difference takes more yet.
 		r.progress("reading what is stored", uint64(done), uint64(max(done, stages*len(r.present))+1))
-		t, err := replica.Ask(ctx, &api.Inquiry{More: &api.Inquiry_Scan{Scan: scan}})
+		t, err := replica.question(ctx, &api.Inquiry{More: &api.Inquiry_Scan{Scan: scan}})
 		switch scanned := t.GetScanned(); {
+		case errors.Is(err, errDamaged):
+			r.damaged[replica.Name] = err
+			return nil, err
 		case err != nil || ctx.Err() != nil:
 			return nil, cmp.Or(err, context.Cause(ctx))
-		case scanned.GetDamage() != "":
-			return nil, fmt.Errorf("%w: %s", errDamaged, scanned.GetDamage())
 		case len(scanned.GetSums()) != len(sum.Sums):
 			return nil, errors.New("it scans in another way; use the cluster-cli of its version")
 		default:

@@ -46,6 +46,14 @@ type Witness struct {
 
 // Testify answers an inquiry, but for the fields that only a node knows.
 func (w Witness) Testify(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {
+	t, err := w.answer(ctx, q)
+	if errors.Is(err, fsm.ErrDamaged) {
+		return &api.Testimony{More: &api.Testimony_Damage{Damage: valid(err.Error())}}, nil
+	}
+	return t, err
+}
+
+func (w Witness) answer(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {
 	if q.GetWait() {
 		ctx, cancel := context.WithTimeout(ctx, lagPatience)
 		defer cancel()
@@ -128,9 +136,6 @@ func (w Witness) scan(s *api.Scan) (scanned *api.Scanned, err error) {
 		scanned.Next = place(from)
 	default:
 		return nil, fmt.Errorf("%w: this node knows no stage %d of a scan", fsm.ErrMalformed, s.GetStage())
-	}
-	if errors.Is(err, fsm.ErrDamaged) {
-		return &api.Scanned{Damage: err.Error()}, nil
 	}
 	scanned.Sums = tally.Sums[:]
 	return scanned, err

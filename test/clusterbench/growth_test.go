@@ -23,6 +23,8 @@ func (s stage) report(figure float64, unit string) { s.b.ReportMetric(figure, un
 var probes = []func(stage){
 	restart,
 	diskUse,
+	quickAudit,
+	replayAudit,
 }
 
 // BenchmarkGrowth grows one ledger to -size transactions, and measures it at a thousandth, a tenth
