@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -28,7 +27,10 @@ const (
 	resendDelay = 50 * time.Millisecond
 )
 
-var errDeposed = errors.New("this node has moved on to a later term")
+var (
+	errDeposed     = errors.New("this node has moved on to a later term")
+	errReaddressed = errors.New("the member's address changed during the call")
+)
 
 // AppendEntries sends a heartbeat or entries.
 func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
@@ -49,6 +51,11 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 			return err
 		}
 		t.noteMatch(id, piece.Term, end(piece).index)
+	}
+	// On success raft reads the member's record without the lock under which it
+	// changes the address. On an error it takes that lock, and sends again.
+	if current, member := t.addressOf(id); member && current != target {
+		return errReaddressed
 	}
 	return nil
 }
@@ -72,10 +79,21 @@ func (t *Transport) appendPatiently(id raft.ServerID, target raft.ServerAddress,
 // replicates reports whether this node leads in term and has such a member.
 func (t *Transport) replicates(id raft.ServerID, target raft.ServerAddress, term uint64) bool {
 	r := t.attached()
-	return r != nil && r.State() == raft.Leader && r.CurrentTerm() == term &&
-		slices.ContainsFunc(r.GetConfiguration().Configuration().Servers, func(s raft.Server) bool {
-			return s.ID == id && s.Address == target
-		})
+	if r == nil || r.State() != raft.Leader || r.CurrentTerm() != term {
+		return false
+	}
+	current, member := t.addressOf(id)
+	return member && current == target
+}
+
+// addressOf looks a server up in the latest configuration.
+func (t *Transport) addressOf(id raft.ServerID) (address raft.ServerAddress, member bool) {
+	for _, server := range t.attached().GetConfiguration().Configuration().Servers {
+		if server.ID == id {
+			return server.Address, true
+		}
+	}
+	return "", false
 }
 
 func (t *Transport) append(id raft.ServerID, address string, lane Lane, request *raft.AppendEntriesRequest) (raft.AppendEntriesResponse, error) {

@@ -299,6 +299,15 @@ func TestWaitForAnAbsentPeerEnds(t *testing.T) {
 	}
 }
 
+func TestEntriesAreSentAgainIfTheAddressChangesMeanwhile(t *testing.T) {
+	leader, follower := newPair(t)
+	done := leader.send(follower, entries(1, 1))
+	rpc := receive(t, follower.Consumer())
+	leader.members.Store(&[]raft.Server{{ID: follower.id, Address: "moved"}})
+	rpc.Respond(&raft.AppendEntriesResponse{Term: 2, Success: true}, nil)
+	wantEqual(t, receive(t, done).err, errReaddressed)
+}
+
 func TestCloseReleasesHandlers(t *testing.T) {
 	leader, follower := newPair(t)
 	leader.members.Store(new([]raft.Server))

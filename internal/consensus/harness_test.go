@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -26,6 +27,15 @@ import (
 
 // patience is the deadline of every wait. Nothing that works comes near it.
 const patience = 2 * time.Minute
+
+// electionTimeout allows for the race detector, under which a process with
+// dozens of replicas answers several times more slowly.
+func electionTimeout() time.Duration {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return 3 * DefaultElectionTimeout
+	}
+	return DefaultElectionTimeout
+}
 
 func check(t testing.TB, err error) {
 	t.Helper()
@@ -247,7 +257,7 @@ func (c *cluster) newNode() *node {
 	n := &node{cluster: c, port: newPort(c.t)}
 	name := fmt.Sprint("n", len(c.nodes)+1)
 	n.config = Config{
-		Dir: c.t.TempDir(), Name: name,
+		Dir: c.t.TempDir(), Name: name, ElectionTimeout: electionTimeout(),
 		Credentials: wiring{insecure.NewCredentials(), n},
 		Clock:       func() time.Time { return time.Now().Add(time.Duration(n.skew.Load())) },
 		Logger:      hclog.New(&hclog.LoggerOptions{Name: name, Output: &c.journal}),
@@ -425,7 +435,7 @@ func (n *node) failure() error {
 
 // briefly returns a context for a call that is expected not to succeed.
 func briefly(t *testing.T) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), 2*DefaultElectionTimeout)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*electionTimeout())
 	t.Cleanup(cancel)
 	return ctx
 }
