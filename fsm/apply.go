@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -22,7 +23,7 @@ type Response struct {
 // A Result is what became of one command. Its receipt is [FSM.Record] of Index:
 // a batch can produce more receipts than fit in memory, so they are not held.
 type Result struct {
-	Index    kernel.Index // 0 if the command was refused
+	Index    kernel.Index // 0 if the command was refused, or is a Handover
 	Repeated bool         // the request was applied before, at Index
 	Gas      kernel.Gas   // used in applying it now
 	Refusal  error
@@ -84,6 +85,10 @@ func (f *FSM) applyCommands(mark store.Mark, data []byte) ([]Result, error) {
 	resumeAt := f.cursor.Done
 	results := make([]Result, len(entry.Commands))
 	for place := resumeAt; place < len(entry.Commands); place++ {
+		if entry.Commands[place].kind() == KindHandover {
+			f.noteHandover(mark.Index)
+			continue
+		}
 		change := store.Change{Header: store.Header{
 			Index:     f.state.Index() + 1,
 			RaftIndex: mark.Index,
@@ -170,7 +175,7 @@ func (f *FSM) applyTransaction(t Transaction, change *store.Change) (Result, err
 		return Result{Refusal: refusal}, nil
 	}
 	// A retry finds its first receipt even if the limits have fallen since.
-	h.RequestID, h.Content = t.RequestID, transactionContent(t.Gas, body)
+	h.RequestID, h.Content = t.RequestID, proof.Content(t.Gas, body)
 	if earlier, seen, err := f.earlier(h); seen || err != nil {
 		return earlier, err
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/hashicorp/raft"
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -63,5 +64,5 @@ func describes(h *store.Header, c Command) bool {
 		return h.Content == contentOf(c)
 	}
 	body, err := t.decode()
-	return err == nil && h.RequestID == t.RequestID && h.Content == transactionContent(t.Gas, body)
+	return err == nil && h.RequestID == t.RequestID && h.Content == proof.Content(t.Gas, body)
 }

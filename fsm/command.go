@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -23,8 +24,9 @@ type Kind uint8
 // The kinds of command.
 const (
 	KindGenesis     Kind = 1
-	KindTransaction Kind = 2
+	KindTransaction Kind = proof.KindTransaction
 	KindSetLimits   Kind = 3
+	KindHandover    Kind = 4
 )
 
 // String returns the kind's name in lower case.
@@ -36,11 +38,13 @@ func (k Kind) String() string {
 		return "transaction"
 	case KindSetLimits:
 		return "set limits"
+	case KindHandover:
+		return "hand-over"
 	}
 	return fmt.Sprintf("kind %d", uint8(k))
 }
 
-// A Command is a [Genesis], a [Transaction] or a [SetLimits].
+// A Command is a [Genesis], a [Transaction], a [SetLimits] or a [Handover].
 type Command interface {
 	kind() Kind
 	append(b []byte) []byte
@@ -118,6 +122,8 @@ func DecodeEntry(data []byte) (Entry, error) {
 			e.Commands = append(e.Commands, readTransaction(r))
 		case kind == KindSetLimits:
 			e.Commands = append(e.Commands, readSetLimits(r))
+		case kind == KindHandover:
+			e.Commands = append(e.Commands, Handover{Note: r.Bytes()})
 		default:
 			return Entry{}, fmt.Errorf("a command of %v: %w", kind, ErrUnsupported)
 		}
@@ -133,11 +139,4 @@ type content = [sha256.Size]byte
 
 func contentOf(c Command) content {
 	return sha256.Sum256(c.append(codec.AppendNumber(nil, c.kind())))
-}
-
-// transactionContent goes by the structure of the body, not by its encoding.
-func transactionContent(gas kernel.Gas, body kernel.Body) content {
-	hash := body.Hash()
-	b := codec.AppendNumber(make([]byte, 0, 64), KindTransaction)
-	return sha256.Sum256(append(codec.AppendNumber(b, gas), hash[:]...))
 }

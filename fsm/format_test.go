@@ -24,11 +24,12 @@ var sampleEntry = Entry{Time: 300, Commands: []Command{
 	Genesis{Cluster: "c", Semantics: 1, Allocator: Sequential, Limits: Limits{1000, 2000, 64}},
 	Transaction{RequestID: "id", Gas: 7, Body: []byte{0xbb}},
 	SetLimits{RequestID: "x", Limits: Limits{1, 2, 3}},
+	Handover{Note: []byte{0xee}},
 }}
 
 // These bytes are in T for ever. See docs/formats.md.
 func TestEntryFormat(t *testing.T) {
-	want := "01 ac02 03" + "01 0163 01 01 e807 d00f 40" + strings.Repeat("00", 32) + "02 026964 07 01bb" + "03 0178 01 02 03"
+	want := "01 ac02 04" + "01 0163 01 01 e807 d00f 40" + strings.Repeat("00", 32) + "02 026964 07 01bb" + "03 0178 01 02 03" + "04 01ee"
 	if got := hex.EncodeToString(sampleEntry.Encode()); got != strings.ReplaceAll(want, " ", "") {
 		t.Fatalf("got %s, want %s", got, want)
 	}

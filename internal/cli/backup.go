@@ -79,23 +79,32 @@ func (a *app) backup(ctx context.Context, cluster *session, path string, stale b
 }
 
 func (a *app) verifyCommand() *cobra.Command {
-	var scratch string
+	var scratch, pin string
 	command := &cobra.Command{
 		Use:   "verify FILE",
-		Short: "Check and replay a backup, with no cluster",
-		Long: `Check every byte of a backup, run all its transactions again, and compare the
-roots with those that the cluster had. A backup that is cut short or damaged is
-refused, and the error says where.
+		Short: "Check a proof, or check and replay a backup, with no cluster",
+		Long: `Check a proof or a backup, whichever FILE holds.
 
-The replay needs as much disk as a node's state/ directory, until it ends.`,
+A proof is checked against the keys and the threshold in --pin. Its transaction
+and receipt are shown only if every part of it holds.
+
+Of a backup, check every byte, run all its transactions again, and compare the
+roots with those that the cluster had. A backup that is cut short or damaged is
+refused, and the error says where. The replay needs as much disk as a node's
+state/ directory, until it ends.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
+			// Whoever gives a pin expects signatures to be checked, and a backup has none.
+			if command.Flags().Changed("pin") || isProof(args[0]) {
+				return a.verifyProof(args[0], pin)
+			}
 			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()
 			memlimit.Set()
 			return a.verify(ctx, args[0], scratch)
 		},
 	}
+	addPinFlag(command, &pin)
 	command.Flags().StringVar(&scratch, "scratch", os.TempDir(), "replay in a temporary directory inside `DIR`")
 	return command
 }

@@ -29,6 +29,7 @@ type app struct {
 	endpoints string
 	timeout   time.Duration
 	json      bool
+	remember  string
 }
 
 // Run runs the command that args name, and returns the exit code.
@@ -71,7 +72,13 @@ func (a *app) commands() []group {
 			a.limitsCommand(),
 			a.auditCommand(),
 			a.backupCommand(),
+		}},
+		{"Check the ledger without trusting it", []*cobra.Command{
+			a.pinCommand(),
+			a.proveCommand(),
 			a.verifyCommand(),
+			a.exportCommand(),
+			a.replayCommand(),
 		}},
 	}
 }
@@ -102,6 +109,8 @@ Exit codes:
 		"addresses `A,B,C` of any of the nodes (SEND_ENDPOINTS)")
 	flags.Var((*timeoutFlag)(&a.timeout), "timeout", "how long to keep trying without progress")
 	flags.BoolVar(&a.json, "json", false, "print one JSON object per line")
+	flags.StringVar(&a.remember, "remember", os.Getenv("SEND_REMEMBER"),
+		"keep the last checkpoint in `FILE`, and refuse a cluster whose history does not extend it (SEND_REMEMBER)")
 	for _, g := range a.commands() {
 		root.AddGroup(&cobra.Group{ID: g.title, Title: g.title + ":"})
 		for _, command := range g.commands {

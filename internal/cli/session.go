@@ -37,7 +37,7 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 	s := &session{c, a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
 	defer s.timer.Stop()
 
-	err = use(ctx, s)
+	err = a.remembering(ctx, s, use)
 	if refusal, ok := errors.AsType[*client.RefusedError](err); ok && errors.Is(refusal, context.DeadlineExceeded) {
 		return fmt.Errorf("%w\nGave up after %s (--timeout). %s", err, a.timeout, remedies[refusal.Code])
 	}

@@ -220,7 +220,7 @@ func (n *run) spare(m Member, verb string) error {
 			verb, m.Name(), rest.majority(), rest.current().names(), silent.current().names())
 	}
 	if m.ID != n.self {
-		return nil
+		return n.announce(rest)
 	}
 	if err := n.handOver(n.alive, alive, n.patience()); errors.Is(err, ErrRefused) {
 		return err
@@ -242,6 +242,9 @@ func (n *run) promote(m Member) error {
 	switch {
 	case soon(n.alive, n.patience(), func() bool { p = n.probe(m); return p.caughtUp && n.match(m.ID) >= committed }):
 		m.Role = Voter
+		if err := n.announce(append(n.roster().voters(), m)); err != nil {
+			return err
+		}
 		return n.put(m, "promoted a member")
 	case p.err != nil:
 		return refused("cannot promote %s: it does not answer at %s", m.Name(), m.Address)

@@ -97,6 +97,9 @@ type Config struct {
 	Logger hclog.Logger
 	// ObserveSync, if set, is told how long each durable write took.
 	ObserveSync func(time.Duration)
+	// BeforeVoters, if set, runs on the leader before it gives or takes a vote,
+	// while the members are held still. An error refuses the change.
+	BeforeVoters func(ctx context.Context, now, next []Member) error
 }
 
 // complete checks a Config and fills in its defaults.

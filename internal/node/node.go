@@ -18,6 +18,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
+	"github.com/sendkernel/sendkernel/internal/notary"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -29,7 +30,7 @@ type Config struct {
 	Data string
 	// DiskReserve is the free space below which the node is short of room, or [disk.Auto].
 	DiskReserve disk.Size
-	// Replica describes its part in the cluster. Open sets its Dir and Logger.
+	// Replica describes its part in the cluster. Open sets its Dir, Logger and BeforeVoters.
 	Replica consensus.Config
 	Logger  hclog.Logger
 	// Observe, if not nil, is told of every command applied. See [fsm.Config].
@@ -51,6 +52,7 @@ type Node struct {
 	queue   *queue.Queue
 	disk    *disk.Meter
 	monitor *audit.Monitor
+	notary  *notary.Notary
 
 	scanning chan struct{} // holds a token during a step of an audit's scan, so audits take one core at most
 
@@ -74,11 +76,16 @@ var ErrUnavailable = errors.New("unavailable")
 // Open locks the data directory, creating it if need be.
 func Open(c Config) (*Node, error) {
 	c.Replica.Dir, c.Replica.Logger = RaftDir(c.Data), c.Logger
+	n := &Node{config: c, log: c.Logger, scanning: make(chan struct{}, 1)}
+	c.Replica.BeforeVoters = n.beforeVoters
 	replica, err := consensus.Open(c.Replica)
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{config: c, log: c.Logger, replica: replica, scanning: make(chan struct{}, 1)}
+	n.replica = replica
+	if n.notary, err = notary.New(n, n.propose, n.log); err != nil {
+		return nil, errors.Join(err, replica.Close())
+	}
 	if n.disk, err = disk.NewMeter(c.DiskReserve, c.Data, c.Replica.Dir); err != nil {
 		return nil, errors.Join(err, replica.Close())
 	}

@@ -159,6 +159,7 @@ func (n *Node) drive(ctx context.Context, machine *fsm.FSM) error {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	go n.begin(running, machine)
+	go n.notary.Run(running)
 	go n.scrub(running, machine)
 	outvoted := make(chan error, 1)
 	checks.Go(func() {

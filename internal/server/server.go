@@ -64,6 +64,7 @@ func New(n *node.Node, observer Observer) *Server {
 	api.RegisterClusterServer(s.grpc, clusterService{Server: s})
 	api.RegisterDebugServer(s.grpc, debugService{Server: s})
 	api.RegisterAuditServer(s.grpc, auditService{Server: s})
+	api.RegisterNotaryServer(s.grpc, notaryService{Server: s})
 	api.RegisterBackupServer(s.grpc, backupService{Server: s})
 	api.RegisterMembershipServer(s.grpc, membershipService{Server: s})
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)

@@ -24,7 +24,7 @@ var (
 	sampleProgress = progress{
 		Cursor: Cursor{
 			Cluster: "c", Applied: Mark{Index: 8, Term: 2}, Begun: Mark{Index: 9, Term: 3}, Done: 2,
-			Configuration: []byte{0xcc}, ConfigurationIndex: 1, Time: 300, Rules: []byte{0xdd},
+			Configuration: []byte{0xcc}, ConfigurationIndex: 1, Time: 300, Rules: []byte{0xdd}, Handovers: []uint64{4},
 		},
 		tree: tree{size: 5},
 	}
@@ -44,7 +44,7 @@ func TestFormat(t *testing.T) {
 		{sampleHeader.append(nil), "09 01 02 ac02 07 026964 HASH"},
 		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
 		{sampleRun.append(nil), "03 04 05 02 02 0601 0700"},
-		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 01dd 05 HASH HASH"},
+		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 01dd 0104 05 HASH HASH"},
 	} {
 		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
 		if got := hex.EncodeToString(c.got); got != want {

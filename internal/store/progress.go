@@ -55,6 +55,8 @@ type Cursor struct {
 
 	Time  kernel.Time // of the last record
 	Rules []byte      // in force, in the FSM's encoding; empty before genesis
+
+	Handovers []uint64 // the Raft indexes of the entries that hand over signing keys
 }
 
 // progress is the value of the progress key.
@@ -72,6 +74,10 @@ func (p *progress) encode() []byte {
 	b = codec.AppendNumber(b, p.ConfigurationIndex)
 	b = codec.AppendNumber(b, p.Time)
 	b = codec.AppendString(b, p.Rules)
+	b = codec.AppendNumber(b, len(p.Handovers))
+	for _, raftIndex := range p.Handovers {
+		b = codec.AppendNumber(b, raftIndex)
+	}
 	b = codec.AppendNumber(b, p.tree.size)
 	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
 		b = append(b, p.tree.peaks[bits.TrailingZeros64(rest)][:]...)
@@ -90,6 +96,9 @@ func (p *progress) decode(data []byte) error {
 	p.Configuration, p.ConfigurationIndex = r.Bytes(), r.Number()
 	p.Time = kernel.Time(r.Number())
 	p.Rules = r.Bytes()
+	for range r.Count(1) {
+		p.Handovers = append(p.Handovers, r.Number())
+	}
 	p.tree.size = kernel.Index(r.UpTo(maxTreeSize))
 	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
 		r.Fill(p.tree.peaks[bits.TrailingZeros64(rest)][:])

@@ -1,0 +1,158 @@
+package cli
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/proof"
+	"github.com/sendkernel/sendkernel/internal/textfile"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// maxPinBytes is far more than the keys and signatures of the largest cluster take.
+const maxPinBytes = 64 << 10
+
+func (a *app) pinCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "pin FILE",
+		Short: "Write down the cluster's keys, to check proofs against",
+		Long: `Write the cluster's public keys and its threshold to FILE. That is the one act
+of trust: confirm the keys with the nodes' owners, and keep the file.
+
+If FILE is already a pin, it is moved on to today's keys only if the pinned ones
+have handed over to them. Any other file is left as it is.`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				return a.pin(ctx, cluster, args[0])
+			})
+		},
+	}
+}
+
+func (a *app) pin(ctx context.Context, cluster *session, path string) error {
+	signed, _, err := cluster.checkpoint(ctx, 0)
+	if err != nil {
+		return err
+	}
+	var verified proof.Verified
+	switch old, unread := readPin(path); {
+	case errors.Is(unread, fs.ErrNotExist):
+		verified, err = signed.VerifyAlone()
+	case unread != nil:
+		return unread
+	default:
+		verified, err = signed.Verify(old)
+	}
+	if errors.Is(err, proof.ErrOtherKeys) {
+		return fmt.Errorf("%w\nIf you trust the new keys, pin them in a new file. Keep %s for the proofs that you have", err, path)
+	}
+	if err != nil {
+		return err
+	}
+	if err := replaceFile(path, []byte(verified.Keys.String())); err != nil {
+		return err
+	}
+	result := pinJSON{verified.Origin, verified.Keys.Number, verified.Keys.Threshold, verified.Keys.Verifiers}
+	return a.print(result, func(w io.Writer) {
+		row(w, "origin", result.Origin)
+		row(w, "set", result.Set)
+		row(w, "threshold", fmt.Sprintf("%d of %d", result.Threshold, len(result.Keys)))
+		for _, key := range result.Keys {
+			row(w, "key", key)
+		}
+	})
+}
+
+type pinJSON struct {
+	Origin    string   `json:"origin"`
+	Set       uint64   `json:"set"`
+	Threshold int      `json:"threshold"`
+	Keys      []string `json:"keys"`
+}
+
+// checkpoint fetches the latest checkpoint and, unless since is 0, the proof that it extends that size.
+func (s *session) checkpoint(ctx context.Context, since kernel.Index) (proof.Signed, tlog.TreeProof, error) {
+	reply, err := s.GetCheckpoint(ctx, &api.GetCheckpointRequest{Since: uint64(since)})
+	consistency := make(tlog.TreeProof, len(reply.GetConsistency()))
+	for i, hash := range reply.GetConsistency() {
+		copy(consistency[i][:], hash)
+	}
+	return proof.Signed{Chain: reply.GetHandovers(), Note: reply.GetNote()}, consistency, err
+}
+
+type checkpointJSON struct {
+	Origin  string       `json:"origin"`
+	Size    kernel.Index `json:"size"`
+	Root    string       `json:"root"`
+	Set     uint64       `json:"set"`
+	Signers []string     `json:"signers"`
+}
+
+func newCheckpointJSON(v proof.Verified) checkpointJSON {
+	return checkpointJSON{v.Origin, v.Size, hex.EncodeToString(v.Root[:]), v.Keys.Number, v.Signers}
+}
+
+func (c checkpointJSON) write(w io.Writer) {
+	row(w, "origin", c.Origin)
+	row(w, "checkpoint", c.Size)
+	row(w, "root", c.Root)
+	row(w, "signed by", strings.Join(c.Signers, ", "))
+}
+
+func addPinFlag(command *cobra.Command, path *string) {
+	command.Flags().StringVar(path, "pin", os.Getenv("SEND_PIN"), "the `FILE` that the pin command wrote (SEND_PIN)")
+}
+
+// readPin forgives what mail and editors do to a text: another encoding, other ends of lines.
+func readPin(path string) (proof.Keys, error) {
+	data, err := readUpTo(path, maxPinBytes)
+	if err != nil {
+		return proof.Keys{}, err
+	}
+	keys, err := proof.ParseKeys(strings.TrimSpace(textfile.Decode(data)) + "\n")
+	if err != nil {
+		return proof.Keys{}, fmt.Errorf("%s is not a pin: %w", path, err)
+	}
+	return keys, nil
+}
+
+func readUpTo(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, limit+1))
+	if int64(len(data)) > limit {
+		return nil, fmt.Errorf("%s is too large: the limit is %d bytes", path, limit)
+	}
+	return data, err
+}
+
+// replaceFile leaves path as it was or with all of data, even after a crash.
+func replaceFile(path string, data []byte) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-")
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	_, err = draft.Write(data)
+	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
+		err = os.Rename(draft.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(draft.Name()))
+	}
+	return nil
+}

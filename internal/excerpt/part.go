@@ -1,0 +1,92 @@
+package excerpt
+
+import (
+	"fmt"
+
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+// registry is the kernel's own log, which has an entry for every object.
+var registry kernel.Identity
+
+// firstIdentity is what the sequential allocator gives while the registry is empty.
+const firstIdentity = 14
+
+// A part is a [kernel.Store] that holds the logs of some objects. It needs no pages but those of
+// their transactions: a cell refers only to what its transaction could reach.
+type part struct {
+	objects map[kernel.Identity]*log
+	pages   map[kernel.PageID]*kernel.Page
+	// registered stands in for the registry, of which a transaction can learn only the length.
+	registered kernel.Position
+}
+
+type log struct {
+	head    kernel.Object
+	entries []kernel.Entry // with no Message, which would keep its transaction's memory alive
+}
+
+func newPart(chosen []kernel.Identity) *part {
+	k := &part{objects: map[kernel.Identity]*log{}, pages: map[kernel.PageID]*kernel.Page{}}
+	for _, object := range chosen {
+		k.objects[object] = new(log)
+	}
+	return k
+}
+
+// expect sets the registry so that the next transaction allocates what its signed receipt says it did.
+func (k *part) expect(created []kernel.Identity) {
+	if len(created) > 0 {
+		first, _ := created[0].Value().Uint64()
+		k.registered = kernel.Position(first - firstIdentity)
+	}
+}
+
+func (k *part) commit(entries []kernel.Entry, delta kernel.Delta) {
+	for _, page := range delta.Pages {
+		k.pages[page.ID()] = page
+	}
+	for _, entry := range entries {
+		if l := k.objects[entry.Object]; l != nil {
+			entry.Message = kernel.Lazy{}
+			l.head, l.entries = l.head.Append(entry), append(l.entries, entry)
+		}
+	}
+}
+
+func (k *part) logs() (logs map[kernel.Identity][]kernel.Entry, err error) {
+	logs = map[kernel.Identity][]kernel.Entry{}
+	for object, l := range k.objects {
+		for i := range l.entries {
+			if _, l.entries[i].Message, err = kernel.ReadEntry(k, l.entries[i].Address); err != nil {
+				return nil, err
+			}
+		}
+		logs[object] = l.entries
+	}
+	return logs, nil
+}
+
+func (k *part) Object(id kernel.Identity) (kernel.Object, error) {
+	if id == registry {
+		return kernel.Object{Length: k.registered}, nil
+	}
+	if l := k.objects[id]; l != nil {
+		return l.head, nil
+	}
+	return kernel.Object{}, fmt.Errorf("it sends to object %v, which that receipt does not mention", id)
+}
+
+func (k *part) Entry(id kernel.Identity, at kernel.Position) (kernel.Address, error) {
+	if l := k.objects[id]; l != nil && at < l.head.Length {
+		return l.entries[at].Address, nil
+	}
+	return 0, fmt.Errorf("object %v has no entry %d", id, at)
+}
+
+func (k *part) Page(id kernel.PageID) (*kernel.Page, error) {
+	if page := k.pages[id]; page != nil {
+		return page, nil
+	}
+	return nil, fmt.Errorf("index %d has no page %d", id.Index, id.Number)
+}
