@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sendkernel/sendkernel/internal/lang"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -222,14 +223,11 @@ func BenchmarkArithmetic(b *testing.B) {
 	}
 }
 
+// BenchmarkCompile compiles the largest example.
 func BenchmarkCompile(b *testing.B) {
-	for name, text := range map[string]string{"account": account, "statements": readFile(b, "testdata/statements.star")} {
-		b.Run(name, func(b *testing.B) {
-			var program sexpr.Value
-			for b.Loop() {
-				program = compile(b, text)
-			}
-			b.ReportMetric(float64(len(sexpr.Encode(program))), "program-B")
-		})
+	for b.Loop() {
+		if _, err := lang.CompileFile("../../examples/smalltalk/zoo.star"); err != nil {
+			b.Fatal(err)
+		}
 	}
 }

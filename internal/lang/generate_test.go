@@ -12,11 +12,11 @@ import (
 // get to the end, and have few variables of each, so that nearly every list has several names.
 type shape byte
 
-const shapes = "ISLMDET"
+const shapes = "ISLMDETABK"
 
 // grammar gives the expressions of each shape: I int, S string, B bool, K key, L list of I, M list
-// of L, D dict of L, E dict of D, T tuple of L and I. The first two of each end the recursion.
-// $X is an expression of shape X, and @X a variable or a field.
+// of L, D dict of L, E dict of D, T tuple of L and I, A anything. The first two of each end
+// the recursion. $X is an expression of shape X, and @X a variable or a field.
 var grammar = map[shape][]string{
 	'I': {
 		"@I", "#", "($I + $I)", "($I - $I)", "($I * $I % 1000003)", "($I // (abs($I) + 1))", "(-$I)", "($I & $I ^ $I)",
@@ -24,7 +24,7 @@ var grammar = map[shape][]string{
 		"_depth($L, #)", "(lambda x, y=$I: x + y + @I)($I)", "_take($L)", "int(str($I))",
 	},
 	'S': {"@S", "$K", "($S + $S)[:9]", "str($L)[:9]", `("%d|%s" % ($I, $S))[-9:]`, `"{}{}".format($B, $S)[2:]`, "$S[::-1]", `"-".join(sorted($D))`},
-	'B': {"(@I < #)", "($K in @D)", "($I <= $I)", "($L == $L)", "($L < $L)", "($D != $D)", "($I in $L)", "($L in $M)", "(not $L)", "($B and $B)", "($B or $B)", "($S > $S)"},
+	'B': {"(@I < #)", "($K in @D)", "($I <= $I)", "($L == $L)", "($L < $L)", "($D != $D)", "($I in $L)", "($L in $M)", "(not $L)", "($B and $B)", "($B or $B)", "($S > $S)", "($A == $A)"},
 	'K': {`"a"`, `"b"`, `"c"`, `"abc"[$I % 3]`},
 	'L': {
 		"@L", "[#, @I]", "@L", "$M[0]", "$M[-1]", "$D.get($K, $L)", "$D.setdefault($K, $L)", "$D.pop($K, $L)", "$T[0]", "_same($L)", "_grow($L, x=$I)",
@@ -33,6 +33,10 @@ var grammar = map[shape][]string{
 	'M': {"@M", "[@L, @L]", "[$L] * 2", "($D.values() + [$L])", "($M + $M)[-3:]", "[_grow(x) for x in $M[:3]]", "sorted($M)", "reversed($M)", "_pack($L, *$M[:2])"},
 	'D': {"@D", `{"a": @L, "b": @L}`, "$E.setdefault($K, $D)", "$E.get($K, $D)", "dict($D)", "($D | $D)", "dict(c=$L)", "{k: v for k, v in $D.items() if $B}", "_named(**$D)"},
 	'E': {"@E", `{"a": @D}`, "{k: $D for k in ($K, $K)}", "_same($E)"},
+	'A': {
+		"@A", "#", "None", "$B", "$S", "$L", "$D", "$T", "($A and $A)", "($A or $A)", "($A if $A else $A)", "_same($A)", "_flip($A, $I % 4)",
+		`(a0 + 1 if type(a0) == "int" else a0)`, `(a1[:2] * 2 if type(a1) in ("string", "list") else not a1)`, "peek()",
+	},
 	'T': {"@T", "(@L, #)", "($L, $I)", "zip($M, [$I])[0]"},
 }
 
@@ -42,11 +46,12 @@ var simpleStatements = []string{
 	"%L += $L[:2]", "%D |= $D", "$L.append($I)", "$L.insert($I, $I)", "$L[0] = $I", "$L[-1] += $I", "$M[0] = $L", "$M.append($L)", "$M[-1] += [$I]",
 	"$M[0][0] -= 1", "$D[$K] = $L", "$E[$K] = $D", "$D.setdefault($K, []).append($I)", "$D.update($D)", "$E.pop($K, None)", "$L.extend($L[:2])",
 	"$M.remove($L)", "_grow($L)", "_take($L)", "seen.append(str($M))", "seen.append($T)", "push($I)", "push = $L.append",
+	"%A = $A", "a0 = $A", "a0, a1 = a1, $A", "seen.append(repr($A))", "peek = lambda x=$A: x or a1", "late = $A", "seen.append(late if $B and $B else 0)",
 }
 
 // compoundStatements are the first lines of statements that have a body.
 var compoundStatements = []string{
-	"if $B:", "if $L:", "for i0 in range($I % 3):", "for i1 in $L[:3]:", "for l0 in $M[:3]:", "for l1 in $M:", "for i1 in $L:",
+	"if $B:", "if $A:", "if a0 == None:", "for i0 in range($I % 3):", "for i1 in $L[:3]:", "for l0 in $M[:3]:", "for l1 in $M:", "for i1 in $L:",
 	"for s0, l1 in $D.items():", "for d0 in $E.values():", "for s1 in $D:", "for i0, l0 in enumerate($M[:2]):", "while _next() % 3:",
 }
 
@@ -55,6 +60,11 @@ FROZEN = [1, 2]
 def _same(x): return x
 def _pack(*lists): return list(lists)
 def _named(**lists): return lists
+def _flip(x, n): return x if n == 0 else _flop(None if x else [n], n - 1)
+def _flop(x, n):
+    while n > 1:
+        x, n = type(x), n - 1
+    return [_flip(y, n) for y in [x]][0]
 def _next():
     self.clock += 1
     return self.clock
@@ -70,18 +80,19 @@ def _depth(l, n):
 def start():
     self.clock, self.i, self.s, self.l = 0, 1, "s", [1, 2]
     self.m, self.d = [self.l, [3]], {"a": [4], "b": self.l}
-    self.e, self.t = {"a": self.d}, (self.m[1], 5)
+    self.e, self.t, self.a = {"a": self.d}, (self.m[1], 5), None
 def state():
-    return (self.clock, self.i, self.s, self.l, self.m, self.d, self.e, self.t)
+    return (self.clock, self.i, self.s, self.l, self.m, self.d, self.e, self.t, self.a)
 `
 
 const locals = `    i0, i1, s0, s1, l0, l1 = 2, self.i, "x", "", [5], self.l
     m0, m1, d0, d1 = [l0, l0], self.m, {"c": l0}, self.d
     e0, e1, t0, t1 = {"b": d0}, self.e, (l0, 0), self.t
-    seen, push = [], l0.append
+    a0, a1, seen, push, peek = None, self.a, [], l0.append, lambda: 0
+    if self.clock > 1: late = 0
 `
 
-const results = "return (i0, i1, s0, s1, l0, l1, m0, m1, d0, d1, e0, e1, t0, t1, seen)"
+const results = "return (i0, i1, s0, s1, l0, l1, m0, m1, d0, d1, e0, e1, t0, t1, a0, a1, seen)"
 
 type generator struct {
 	*rand.Rand
@@ -93,7 +104,7 @@ func (g *generator) pick(from []string) string { return from[g.IntN(len(from))] 
 func (g *generator) expand(template string, depth int) {
 	for i := 0; i < len(template); i++ {
 		c := template[i]
-		isHole := i+1 < len(template) && strings.IndexByte(shapes+"BK", template[i+1]) >= 0
+		isHole := i+1 < len(template) && strings.IndexByte(shapes, template[i+1]) >= 0
 		switch {
 		case c == '#':
 			fmt.Fprint(g, g.IntN(9)-2)

@@ -268,7 +268,9 @@ func FuzzEcho(f *testing.F) {
 			return
 		}
 		n, err := value.Decode(v)
-		if err != nil && r.Reason != kernel.Veto || err == nil && !(r.Result.Equal(v) && n.Value().Equal(v)) {
+		bothRefuse := err != nil && r.Reason == kernel.Veto
+		bothAccept := err == nil && r.Reason == kernel.Committed && r.Result.Equal(v) && n.Value().Equal(v)
+		if !bothRefuse && !bothAccept {
 			t.Fatalf("%s: Decode gave %v, and the object %s", v, err, outcome(r))
 		}
 	})

@@ -47,7 +47,7 @@ def position(x, parts):
     return None
 
 def before(op, x, y, swapped):
-    """Is x < y. The operator and the order of its operands in the source are for errors."""
+    """Tells whether x < y. The operator and the order of its operands in the source are for errors."""
     inline()
     if known(x, INT) or known(y, INT):
         want_ints(op, y if swapped else x, x if swapped else y)

@@ -83,7 +83,7 @@ def dict_of(items):
     return with_items(EMPTY_DICT, items)
 
 def dict_display(items):
-    """Is dict_of for {k: v, ...}, where no key may occur twice."""
+    """Does the work of dict_of for {k: v, ...}, where no key may occur twice."""
     inline()
     return EMPTY_DICT if atom(items) else distinct_items(items)
 

@@ -138,7 +138,7 @@ def inner_call(target, method, *args, **keywords):
     return call_object(target, message_for(method, args, keywords))
 
 def last_call(target, method, *args, **keywords):
-    """Is the call that ends a method. Only a loop or a delegator could still want the state."""
+    """Makes the call that ends a method. Only a loop or a delegator could still want the state."""
     inline()
     result = tell(target, message_for(method, args, keywords))
     _, _, locks, _ = world()

@@ -19,7 +19,7 @@ def export_parts(x, depth):
     return (head(x), [export_parts(part, deeper(depth)) for part in parts])
 
 def export_all(values):
-    """Unrolls the first two, so that a short call of known types builds its message and no more."""
+    """Exports the first two in line, so that a short call of known types builds its message and no more."""
     inline()
     if atom(values):
         return values

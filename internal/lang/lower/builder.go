@@ -57,8 +57,7 @@ func (b *builder) fail(at syntax.Position, format string, args ...any) {
 	panic(b.module.file.Errorf(at, format, args...))
 }
 
-// Bounds on the compiler's time and memory, in values of the IR. A statement makes about a hundred,
-// and each bound is well beyond what fits in a transaction.
+// Bounds on the compiler's time and memory, in values of the IR. A statement makes some hundreds.
 const (
 	maxValues = 400_000   // in one function
 	maxWork   = 4_000_000 // in one compilation
@@ -144,7 +143,13 @@ func (b *builder) list(values ...*ir.Value) *ir.Value {
 	return b.chain(append(values[:len(values):len(values)], b.atom(0))...)
 }
 
-func (b *builder) head(v *ir.Value) *ir.Value { return b.part(v, ir.Head) }
+func (b *builder) head(v *ir.Value) *ir.Value {
+	if tag, ok := b.typeOf(v).tag(); ok && tag != value.TagInt {
+		return b.atom(uint64(tag))
+	}
+	return b.part(v, ir.Head)
+}
+
 func (b *builder) tail(v *ir.Value) *ir.Value { return b.part(v, ir.Tail) }
 
 func (b *builder) part(v *ir.Value, op ir.Op) *ir.Value {

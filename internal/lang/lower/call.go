@@ -3,7 +3,6 @@ package lower
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"go.starlark.net/syntax"
 
@@ -69,7 +68,7 @@ func (b *builder) call(e *syntax.CallExpr) *ir.Value {
 		return b.intrinsic(name, b.exprs(e.Args))
 	case name == "code":
 		return b.code(e)
-	case strings.HasSuffix(name, "attr"):
+	case name == "getattr", name == "hasattr", name == "setattr":
 		return b.reflect(name, e)
 	}
 	callee := b.expr(e.Fn)
@@ -155,7 +154,7 @@ func (b *builder) match(f *function, args arguments) (matched []*ir.Value, misma
 			matched[i] = b.constant(b.unit.defaultOf(f, p))
 		}
 	}
-	return append(matched, b.surplus(f, b.list(args.positional[n:]...), b.list(extra...))...), ""
+	return slices.Concat(matched, b.surplus(f, b.list(args.positional[n:]...), b.list(extra...))), ""
 }
 
 // surplus returns a function's *args and **kwargs, as far as it has them. The library takes the

@@ -11,12 +11,16 @@
 // takes a world, which holds the heap and self, and returns the next. Package ir drops it wherever
 // it is not used.
 //
-//	compiler.go   files, their constants, and their kinds of object
+//	compiler.go   kinds of object
+//	module.go     files and their top-level names
+//	constant.go   computing constants, on the kernel
+//	function.go   parameters and captured variables
 //	unit.go       the functions of one program, and what is known of each
-//	entry.go      calls whose arguments are matched as the program runs
 //	builder.go    values, and folding those that are constant
 //	types.go      sets of types
 //	flow.go       branches, joins and loops
-//	stmt.go, expr.go, operator.go, call.go, variable.go     the syntax
+//	entry.go      calls whose arguments are matched as the program runs
 //	intrinsic.go  the dialect of the library
+//
+// The rest (stmt.go, expr.go, operator.go, call.go, method.go, variable.go) follow the syntax.
 package lower

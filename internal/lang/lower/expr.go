@@ -74,9 +74,10 @@ func (b *builder) condition(e syntax.Expr) *ir.Value {
 		return b.condition(e.X)
 	case *syntax.BinaryExpr:
 		right := func() *ir.Value { return b.condition(e.Y) }
-		if e.Op == syntax.AND {
+		switch e.Op {
+		case syntax.AND:
 			return b.choose(b.condition(e.X), right, func() *ir.Value { return b.bool(false) })
-		} else if e.Op == syntax.OR {
+		case syntax.OR:
 			return b.choose(b.condition(e.X), func() *ir.Value { return b.bool(true) }, right)
 		}
 	}

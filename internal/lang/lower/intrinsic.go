@@ -1,6 +1,7 @@
 package lower
 
 import (
+	"slices"
 	"strings"
 
 	"go.starlark.net/syntax"
@@ -24,13 +25,16 @@ var libraryConstants = func() map[string]sexpr.Value {
 	return constants
 }()
 
-const intrinsics = " head tail atom is_a known typed send world set_world site log in_object stop inline keywords "
+var intrinsics = []string{
+	"head", "tail", "atom", "is_a", "known", "typed", "send", "world", "set_world", "site", "log",
+	"in_object", "stop", "inline", "keywords",
+}
 
 // inLibrary reports whether the library may use a name without defining it.
 func inLibrary(name string) bool {
 	_, isConstant := libraryConstants[name]
 	_, isBuiltin := sexpr.Named(name)
-	return names[name] || isConstant || strings.Contains(intrinsics, " "+name+" ") || isBuiltin && name == strings.ToUpper(name)
+	return names[name] || isConstant || slices.Contains(intrinsics, name) || isBuiltin && name == strings.ToUpper(name)
 }
 
 func (b *builder) intrinsic(name string, args []*ir.Value) *ir.Value {

@@ -19,6 +19,8 @@ var operators = map[syntax.Token]string{
 	syntax.PLUS_EQ: "add_to", syntax.PIPE_EQ: "bit_or_to",
 }
 
+var unaryOperators = map[syntax.Token]string{syntax.MINUS: "negate", syntax.PLUS: "affirm", syntax.TILDE: "invert"}
+
 // augmented gives the operator of each assignment such as +=.
 var augmented = map[syntax.Token]syntax.Token{
 	syntax.PLUS_EQ: syntax.PLUS, syntax.MINUS_EQ: syntax.MINUS, syntax.STAR_EQ: syntax.STAR,
@@ -36,7 +38,7 @@ func (b *builder) unary(e *syntax.UnaryExpr) *ir.Value {
 		return b.arithmetic(e.Op, b.atom(0), x)
 	}
 	b.at(e.OpPos)
-	return b.library(map[syntax.Token]string{syntax.MINUS: "negate", syntax.PLUS: "affirm", syntax.TILDE: "invert"}[e.Op], x)
+	return b.library(unaryOperators[e.Op], x)
 }
 
 func (b *builder) binary(e *syntax.BinaryExpr) *ir.Value {

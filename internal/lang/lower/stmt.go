@@ -40,9 +40,10 @@ func (b *builder) stmt(s syntax.Stmt) {
 			b.pass(next, done, b.condition(s.Cond), func() { b.stmts(s.Body) })
 		})
 	case *syntax.BranchStmt:
-		if s.Token == syntax.BREAK {
+		switch s.Token {
+		case syntax.BREAK:
 			b.jump(b.done, b.none())
-		} else if s.Token == syntax.CONTINUE {
+		case syntax.CONTINUE:
 			b.jump(b.next, nil)
 		}
 	case *syntax.ReturnStmt:

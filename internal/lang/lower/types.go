@@ -41,12 +41,17 @@ func only(t value.Tag) types { return 1 << t }
 // within reports whether a value of these types is sure to have one of those.
 func (t types) within(those types) bool { return t&^those == 0 }
 
-// name returns the name of the set's one type, if it has just one.
+// tag returns the set's one type, if it has just one.
+func (t types) tag() (value.Tag, bool) {
+	return value.Tag(bits.TrailingZeros32(uint32(t))), bits.OnesCount32(uint32(t)) == 1 && t != unbound
+}
+
+// name is tag, by name.
 func (t types) name() (string, bool) {
-	if bits.OnesCount32(uint32(t)) != 1 || t == unbound {
-		return "", false
+	if tag, ok := t.tag(); ok {
+		return typeNames[tag], true
 	}
-	return typeNames[bits.TrailingZeros32(uint32(t))], true
+	return "", false
 }
 
 // typesOfPair returns the types of a pair with the given head. The library's own pairs have none.

@@ -97,9 +97,10 @@ func faultOf(n syntax.Node) (at syntax.Position, fault string) {
 	const division = "/ gives a float, and " + noFloats + ", and divide with //"
 	switch n := n.(type) {
 	case *syntax.Literal:
-		if n.Token == syntax.FLOAT {
+		switch n.Token {
+		case syntax.FLOAT:
 			return n.TokenPos, noFloats
-		} else if n.Token == syntax.BYTES {
+		case syntax.BYTES:
 			return n.TokenPos, missing["bytes"]
 		}
 	case *syntax.BinaryExpr:
