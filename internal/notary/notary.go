@@ -73,6 +73,7 @@ func New(node Node, propose func([]fsm.Command) ([]fsm.Result, error), log hclog
 	if err := n.loadKey(); err != nil {
 		return nil, fmt.Errorf("the node's signing key: %w", err)
 	}
+	log.Info("signing with", "public-key", n.key)
 	peerpb.RegisterSignerServer(n.replica, signerService{notary: n})
 	return n, nil
 }

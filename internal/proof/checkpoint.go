@@ -79,7 +79,7 @@ func (s Signed) Verify(pin Keys) (Verified, error) {
 	if v.Checkpoint, err = s.Claim(); err != nil {
 		return Verified{}, err
 	}
-	if n.Text != v.Checkpoint.String() || v.Origin != keys.Origin || v.Chain != s.Chain.Hash() {
+	if n.Text != v.String() || v.Origin != keys.Origin || v.Chain != s.Chain.Hash() {
 		return Verified{}, fmt.Errorf("%w: the checkpoint was signed for other hand-overs than those that came with it", ErrInvalid)
 	}
 	for _, signature := range n.Sigs {

@@ -23,6 +23,7 @@ func (s stage) report(figure float64, unit string) { s.b.ReportMetric(figure, un
 var probes = []func(stage){
 	restart,
 	diskUse,
+	proofSize,
 	quickAudit,
 	replayAudit,
 }
