@@ -118,7 +118,9 @@ func (s membershipService) DemoteMember(ctx context.Context, r *api.DemoteMember
 }
 
 func (s membershipService) MoveMember(ctx context.Context, r *api.MoveMemberRequest) (*api.MoveMemberResponse, error) {
-	err := s.change(func(replica *consensus.Replica) error { return replica.MoveMember(ctx, r.GetName(), r.GetPeerAddress()) })
+	err := s.change(func(replica *consensus.Replica) error {
+		return replica.MoveMember(ctx, r.GetName(), r.GetPeerAddress())
+	})
 	return &api.MoveMemberResponse{Header: s.header()}, err
 }
 
