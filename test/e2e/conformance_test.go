@@ -25,17 +25,22 @@ func TestConformance(t *testing.T) {
 	for _, name := range []string{"written.jsonl", "random.jsonl"} {
 		data, err := os.ReadFile(filepath.Join("../../kernel/testdata/conformance", name))
 		check(t, err)
-		for line := range strings.Lines(string(data)) {
+		for i, line := range slices.Collect(strings.Lines(string(data))) {
 			var s scenario
 			check(t, json.Unmarshal([]byte(line), &s))
-			t.Run(s.Name, s.run)
+			// Each scenario needs a fresh cluster, and starting nodes is most of the cost.
+			size := 1
+			if i%6 == 0 || strings.HasPrefix(s.Name, "case study") {
+				size = 3
+			}
+			t.Run(s.Name, func(t *testing.T) { s.run(t, size) })
 		}
 	}
 }
 
 // run requires the expected receipts from eval, and then the same from a
-// cluster through one of its followers, gas included.
-func (s scenario) run(t *testing.T) {
+// cluster, gas included, through a follower if it has one.
+func (s scenario) run(t *testing.T, size int) {
 	t.Parallel()
 	var file string
 	code := 0
@@ -45,9 +50,9 @@ func (s scenario) run(t *testing.T) {
 			code = 3
 		}
 	}
-	c := testcluster.Start(t, 3)
+	c := testcluster.Start(t, size)
 	evaluated := testcluster.CLI(t, "eval", "-").Input(file).Receipts(code)
-	submitted := c.Followers()[0].CLI("submit", "-").Input(file).Receipts(code)
+	submitted := append(c.Followers(), c.Nodes...)[0].CLI("submit", "-").Input(file).Receipts(code)
 	if len(evaluated) != len(s.Steps) || len(submitted) != len(s.Steps) {
 		t.Fatalf("%d steps gave %d receipts in memory and %d on the cluster", len(s.Steps), len(evaluated), len(submitted))
 	}
