@@ -104,8 +104,8 @@ func (m *member) showing(h history) *member { m.log = h.log(); return m }
 // forge rewrites the member's T after it has run it.
 func (m *member) forge(h history) *member {
 	forged := h.log()
-	for entry := range forged.Entries(1, forged.Last()) {
-		check(m.t, m.log.StoreLog(entry))
+	for entry, err := range forged.Entries(1, forged.Last()) {
+		check(m.t, m.log.StoreLog(must(entry, err)))
 	}
 	return m
 }
