@@ -36,6 +36,11 @@ func TestTheTutorial(t *testing.T) {
 	doctest.Page{Path: "docs/tutorial.md", Dir: dir, Cluster: testcluster.Start(t, 1)}.Run(t)
 }
 
+func TestTheReadme(t *testing.T) {
+	t.Parallel()
+	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: testcluster.Start(t, 1)}.Run(t)
+}
+
 func TestTheManualOfTheToolsForObjects(t *testing.T) {
 	t.Parallel()
 	doctest.Page{Path: "docs/tools.md", Dir: withExamples(t), Cluster: testcluster.Start(t, 1), Varies: []string{
