@@ -10,8 +10,8 @@ import (
 )
 
 // MaxStack is how many values the stacks of all unfinished programs may hold together.
-// A program starts with five, so sends that are not tail sends nest at most about 170,000 deep.
-const MaxStack = 1 << 20
+// A program starts with five, so sends that are not tail sends nest at most about 43,000 deep.
+const MaxStack = 1 << 18
 
 // stackBlock is how many values the stack grows by at a time. The first block is free.
 const stackBlock = 64
