@@ -37,7 +37,7 @@ type Replica struct {
 }
 
 // errDamaged means that a replica met damage in reading what it stores.
-var errDamaged = errors.New("it has begun to rebuild")
+var errDamaged = errors.New("it has begun to rebuild or repair what it stores")
 
 // question is Ask, with damage as an [errDamaged].
 func (r Replica) question(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {

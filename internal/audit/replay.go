@@ -73,14 +73,24 @@ type replay struct {
 	damaged map[string]error // by name; it counts even if the replica has rebuilt since
 }
 
-func (r *replay) run(ctx context.Context) (err error) {
-	if r.source, err = r.chooseSource(ctx); err != nil {
+func (r *replay) run(ctx context.Context) error {
+	sources, err := r.chooseSources(ctx)
+	if err != nil {
 		return err
 	}
+	r.source = sources[0]
 	page, raftIndex := new(api.ExportResponse), uint64(0)
 	for page.GetIndex() < r.source.GetIndex() {
 		request := &api.ExportRequest{After: page.GetIndex(), Root: page.GetRoot(), Through: r.source.GetIndex()}
 		t, err := r.source.question(ctx, &api.Inquiry{More: &api.Inquiry_Export{Export: request}})
+		if errors.Is(err, errDamaged) {
+			r.damaged[r.source.Name] = err
+		}
+		if err != nil && len(sources) > 1 { // The next has the same T.
+			sources = sources[1:]
+			r.source = sources[0]
+			continue
+		}
 		if err != nil {
 			return fmt.Errorf("fetching it from %s: %w", r.source.Name, err)
 		}
@@ -98,9 +108,9 @@ func (r *replay) run(ctx context.Context) (err error) {
 	return nil
 }
 
-// chooseSource returns a replica with the T that the most voters have, and if
-// possible with their root. The first to hand may be the one whose T is wrong.
-func (r *replay) chooseSource(ctx context.Context) (statement, error) {
+// chooseSources returns the replicas with the T that the most voters have, those
+// with their root first. The first to hand may be the one whose T is wrong.
+func (r *replay) chooseSources(ctx context.Context) ([]statement, error) {
 	var readable []statement
 	logs := map[string]*store.Tally{}
 	problem := errors.New("no replica has any of it")
@@ -116,9 +126,9 @@ func (r *replay) chooseSource(ctx context.Context) (statement, error) {
 		readable, logs[s.Name] = append(readable, s), log
 	}
 	if len(readable) == 0 {
-		return statement{}, problem
+		return nil, problem
 	}
-	return groupBy(readable, func(s statement) store.Tally { return *logs[s.Name] })[0][0], nil
+	return groupBy(readable, func(s statement) store.Tally { return *logs[s.Name] })[0], nil
 }
 
 // replica returns the replay as one. Its entries are numbered differently, so it

@@ -14,6 +14,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/backup"
+	"github.com/sendkernel/sendkernel/internal/raftlog"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/snapshot"
@@ -37,7 +38,7 @@ type T interface {
 }
 
 // A Witness answers inquiries from what one replica has. It changes nothing,
-// although damage that it meets halts the FSM like any other.
+// although damage that it meets starts a rebuild or a repair like any other.
 type Witness struct {
 	State *fsm.FSM
 	// Log may be nil if T is not kept. Nothing is then said of it.
@@ -47,7 +48,7 @@ type Witness struct {
 // Testify answers an inquiry, but for the fields that only a node knows.
 func (w Witness) Testify(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {
 	t, err := w.answer(ctx, q)
-	if errors.Is(err, fsm.ErrDamaged) {
+	if errors.Is(err, fsm.ErrDamaged) || errors.Is(err, raftlog.ErrDamaged) {
 		return &api.Testimony{More: &api.Testimony_Damage{Damage: valid(err.Error())}}, nil
 	}
 	return t, err

@@ -36,6 +36,7 @@ not be compared.`,
 			if command.Flags().Changed("scratch") && !replay {
 				return usagef("--scratch is only for --replay")
 			}
+			a.diagnosing = true
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
 				report, err := a.audit(ctx, cluster, replay, scratch)
 				if err != nil {

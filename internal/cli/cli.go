@@ -30,6 +30,8 @@ type app struct {
 	timeout   time.Duration
 	json      bool
 	remember  string
+
+	diagnosing bool // the command is one that must work without a quorum
 }
 
 // Run runs the command that args name, and returns the exit code.

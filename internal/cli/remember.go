@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/proof"
 )
 
@@ -15,7 +16,12 @@ func (a *app) remembering(ctx context.Context, cluster *session, use func(contex
 	if a.remember == "" {
 		return use(ctx, cluster)
 	}
-	if err := advanceMemory(ctx, cluster, a.remember); err != nil {
+	switch err := a.recall(ctx, cluster); {
+	case errors.Is(err, errUnsigned):
+		fmt.Fprintf(a.stderr, "cluster-cli: %s was not checked: %v\n", printable(a.remember), errUnsigned)
+		cluster.timer.Reset(cluster.timeout)
+		return use(ctx, cluster)
+	case err != nil:
 		return err
 	}
 	cluster.timer.Reset(cluster.timeout)
@@ -24,6 +30,23 @@ func (a *app) remembering(ctx context.Context, cluster *session, use func(contex
 	// The command has had its effect, so its exit code stands. The next one will refuse.
 	if late := advanceMemory(ctx, cluster, a.remember); late != nil {
 		fmt.Fprintf(a.stderr, "cluster-cli: %s does not cover this command: %s\n", printable(a.remember), printable(late.Error()))
+	}
+	return err
+}
+
+var errUnsigned = errors.New("no quorum is there to sign a checkpoint")
+
+// recall holds the cluster to the checkpoint. A command that diagnoses the cluster must work without
+// a quorum, so for one of those it gives up early, with errUnsigned.
+func (a *app) recall(ctx context.Context, cluster *session) error {
+	if !a.diagnosing {
+		return advanceMemory(ctx, cluster, a.remember)
+	}
+	ctx, cancel := context.WithTimeout(ctx, cluster.timeout/2)
+	defer cancel()
+	err := advanceMemory(ctx, cluster, a.remember)
+	if refusal, ok := errors.AsType[*client.RefusedError](err); ok && refusal.Code == client.Unavailable {
+		return errUnsigned
 	}
 	return err
 }

@@ -21,6 +21,7 @@ func (a *app) statusCommand() *cobra.Command {
 same index have the same root. Any one node can answer, with or without a quorum.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			a.diagnosing = true
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
 				status, err := cluster.Status(ctx)
 				if err != nil {

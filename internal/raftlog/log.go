@@ -152,8 +152,10 @@ func (l *Log) load() error {
 		if first, err = l.file.FirstIndex(); err != nil {
 			return err
 		}
-		last, err = l.file.LastIndex()
-		return err
+		if last, err = l.file.LastIndex(); err != nil || last == 0 {
+			return err
+		}
+		return l.checkLastKey(last)
 	})
 	if err != nil {
 		return err
@@ -174,6 +176,17 @@ func (l *Log) load() error {
 	l.committed.Store(committed)
 	l.savedCommitted = committed
 	return nil
+}
+
+// checkLastKey holds the last key, which has no checksum, against its entry. A
+// wrong one would misstate where the log ends, which no copy from a peer can mend.
+func (l *Log) checkLastKey(key uint64) error {
+	var stored raft.Log
+	err := l.file.GetLog(key, &stored)
+	if errors.Is(err, raft.ErrLogNotFound) || err == nil && stored.Index != key && unsealEntry(stored.Index, &stored) == nil {
+		return fmt.Errorf("%w: its last entry is filed under the wrong index, %d", ErrDamaged, key)
+	}
+	return nil // Any other damage to the entry is found, and repaired, when it is read.
 }
 
 func (l *Log) checkFormat(empty bool) error {

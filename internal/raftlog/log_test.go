@@ -3,6 +3,7 @@ package raftlog
 import (
 	"bytes"
 	"encoding/hex"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
@@ -228,6 +229,19 @@ func TestFlippedByteIsNamedAndRepaired(t *testing.T) {
 	if f.check(f.GetLog(4, &repaired)); !bytes.Equal(repaired.Data, entryAt(4, 1).Data) {
 		t.Errorf("the repaired entry holds %q", repaired.Data)
 	}
+}
+
+func TestAFlippedLastKeyIsRefusedAtOpening(t *testing.T) {
+	f := newFixture(t, 10)
+	f.check(f.Close())
+	image, err := os.ReadFile(f.path)
+	f.check(err)
+	key := binary.BigEndian.AppendUint64(nil, 10)
+	flipped := binary.BigEndian.AppendUint64(nil, 10|1<<16)
+	const record = "\x86" // a msgpack map of six fields
+	f.check(os.WriteFile(f.path, bytes.ReplaceAll(image, append(key, record...), append(flipped, record...)), 0o600))
+	_, err = Open(f.dir, Options{})
+	wantError(t, "opening", err, ErrDamaged)
 }
 
 func TestHoleIsDamageNotAbsence(t *testing.T) {

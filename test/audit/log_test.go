@@ -63,6 +63,14 @@ func TestTheScrubRepairsAFlippedByteInARunningLeader(t *testing.T) {
 	awaitRepaired(t, c, n)
 }
 
+func TestTheReplayReportsAFlippedByteInT(t *testing.T) {
+	c := startWithVictim(t, 3, noScrubbing)
+	n := c.Followers()[0]
+	flipByteInT(t, n)
+	expectText(t, c.CLI("audit", "--replay").Expect(3).Stdout, "wrong checksum")
+	awaitRepaired(t, c, n)
+}
+
 func TestALeaderDoesNotSendOnADamagedEntry(t *testing.T) {
 	c := startWithVictim(t, 3, noScrubbing)
 	for _, n := range c.Nodes {

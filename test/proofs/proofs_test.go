@@ -225,6 +225,9 @@ func TestARestoredClusterIsRefusedByWhoeverRemembers(t *testing.T) {
 	old.CLI("submit", "-").Env("SEND_REMEMBER=" + late).Input("[[?, 1, 0], 2]").Expect(0)
 	evidence := must(os.ReadFile(late))
 	old.Nodes[0].Kill()
+	if r := old.CLI("audit", "--json", "--remember", late, "--timeout", "1s").Expect(4); !strings.Contains(r.Stdout, `"verdict"`) {
+		t.Fatalf("an audit of a dead cluster printed %q", r.Stdout)
+	}
 
 	c := testcluster.New(t, 1)
 	sendNode(t, append([]string{"restore", backup}, c.Nodes[0].Args()...)...)
