@@ -32,6 +32,9 @@ func quickAudit(s stage) {
 
 // replayAudit measures the time and the peak resident memory of cluster-cli audit --replay.
 func replayAudit(s stage) {
+	if s.name == "full" { // It would take as long as writing the ledger did.
+		return
+	}
 	cmd, began := s.CLI("audit", "--replay", "--scratch", s.b.TempDir()).Cmd(), time.Now()
 	if output, err := cmd.CombinedOutput(); err != nil {
 		s.b.Fatalf("%v\n%s", err, output)

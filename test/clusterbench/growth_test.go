@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
 var size = flag.Int("size", 10_000_000, "how many transactions BenchmarkGrowth ends with")
@@ -17,7 +19,10 @@ type stage struct {
 	name string
 }
 
-func (s stage) report(figure float64, unit string) { s.b.ReportMetric(figure, unit+"@"+s.name) }
+func (s stage) report(figure float64, unit string) {
+	s.b.ReportMetric(figure, unit+"@"+s.name)
+	s.b.Logf("%s: %.1f %s", s.name, figure, unit) // With -v, a long run shows each as it comes.
+}
 
 // probes are measured at each stage of BenchmarkGrowth, on a cluster that is otherwise idle.
 var probes = []func(stage){
@@ -48,11 +53,14 @@ func BenchmarkGrowth(b *testing.B) {
 	}
 }
 
-// restart times a follower from its start to being ready: the median of five after SIGTERM, and of
+// spare returns a follower, or the only node.
+func (s stage) spare() *testcluster.Node { return append(s.Followers(), s.Leader())[0] }
+
+// restart times a node from its start to being ready: the median of five after SIGTERM, and of
 // five after SIGKILL under load, when it has the unflushed tail of T to execute again.
 func restart(s stage) {
 	var stopped, killed []time.Duration
-	n := s.Followers()[0]
+	n := s.spare()
 	for range 5 {
 		n.Stop()
 		stopped = append(stopped, timeToReady(s.b, n))
@@ -67,7 +75,7 @@ func restart(s stage) {
 }
 
 func diskUse(s stage) {
-	n := s.Followers()[0]
+	n := s.spare()
 	n.Stop() // so that K is all on disk
 	t, k := diskBytes(s.b, filepath.Join(n.Data, "raft")), diskBytes(s.b, filepath.Join(n.Data, "state"))
 	n.Start()
@@ -85,7 +93,7 @@ func BenchmarkCatchUp(b *testing.B) {
 	joiner := l.Add("--join", l.Nodes[0].PeerAddress)
 	l.CLI("member", "add", joiner.Name, joiner.PeerAddress).Expect(0)
 	var took time.Duration
-	peak := peakMemory(l.Nodes[3:], func() { took = timeToReady(b, joiner) })
+	peak := peakMemory(l.Nodes[*nodes:], func() { took = timeToReady(b, joiner) })
 	if l.index() != index {
 		b.Fatal("the ledger grew while it was idle")
 	}

@@ -4,6 +4,7 @@ package clusterbench
 
 import (
 	"context"
+	"flag"
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
@@ -23,6 +24,8 @@ const (
 	callers  = 1024 // each waits for its receipt before it sends again
 )
 
+var nodes = flag.Int("nodes", 3, "the size of each cluster; fewer than 3 suits only BenchmarkGrowth")
+
 // counter adds one to its latest checkpoint, saves that by a send to itself, and answers it.
 var counter = kt.If(kt.Message,
 	kt.Let(kt.Builtin("INCREMENT", kt.If(kt.Builtin("CHECKPOINT", kt.Self, kt.Log),
@@ -34,7 +37,7 @@ var counter = kt.If(kt.Message,
 // toInput sends 0 to the object that its input names.
 var toInput = kt.Program(kt.Send(kt.Message, kt.Number(0)))
 
-// A ledger is a cluster of three with its counters, which are the objects from 14 on.
+// A ledger is a cluster of -nodes with its counters, which are the objects from 14 on.
 type ledger struct {
 	*testcluster.Cluster
 	b      *testing.B
@@ -43,7 +46,7 @@ type ledger struct {
 
 func newLedger(b *testing.B, flags ...string) *ledger {
 	b.Helper()
-	l := &ledger{Cluster: testcluster.Start(b, 3, flags...), b: b}
+	l := &ledger{Cluster: testcluster.Start(b, *nodes, flags...), b: b}
 	l.client = l.Client()
 	const atOnce = 1000
 	create := client.Transaction{
