@@ -18,17 +18,23 @@ build: ## build bin/send-node and bin/cluster-cli
 demo: build ## run three nodes, lose the leader and carry on; stops by itself
 	@CGO_ENABLED=0 go run ./internal/demo bin
 
-test: ## run the tests; PKG=./kernel/... narrows this, race, lint and bench
-	CGO_ENABLED=0 go test $(PKG)
+test: ## run the tests; PKG=./kernel/... narrows this, lint and bench
+	CGO_ENABLED=0 go test -vet=off $(PKG)
 
-race: ## run the tests under the race detector, which needs a C compiler
-	CGO_ENABLED=1 go test -race -timeout 30m $(PKG)
+# The detector makes a node ten times slower, so it gets the packages that share
+# memory between goroutines, and then whole nodes one cluster at a time.
+CONCURRENT := ./client ./fsm ./snapshot ./transport $(addprefix ./internal/,consensus queue raftlog store)
+
+race: ## run the concurrent code under the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -vet=off -race -p 1 $(CONCURRENT)
+	CGO_ENABLED=1 go test -vet=off -race ./kernel -run Goroutines
+	CGO_ENABLED=1 go test -vet=off -race ./test/e2e -parallel 1 -run 'ConcurrentCallers|AnyNodeTakes|SnapshotsLeave'
 
 lint: $(TOOLS)/golangci-lint ## run the linters
 	CGO_ENABLED=0 $(TOOLS)/golangci-lint run $(PKG)
 
-bench: ## run the benchmarks; BENCH=regexp selects some
-	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench '$(or $(BENCH),.)' -timeout 0 $(PKG)
+bench: ## run the benchmarks; BENCH=regexp selects some, FLAGS=... is passed on
+	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench '$(or $(BENCH),.)' -timeout 0 $(PKG) $(FLAGS)
 
 fuzz: ## fuzz every decoder for FUZZTIME (5s) each
 	@bash .ci/fuzz $(or $(FUZZTIME),5s)

@@ -58,7 +58,7 @@ func build(name string, what ...string) (string, error) {
 	}
 	defer lock.Close()
 	path := filepath.Join(dir, name)
-	cmd := exec.Command("go", slices.Concat(args, []string{"-o", path}, what)...)
+	cmd := exec.Command("go", slices.Concat(args, []string{"-ldflags=-w", "-o", path}, what)...)
 	cmd.Dir, cmd.Env = root, append(os.Environ(), cgo)
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building %s: %w\n%s", name, err, output)
