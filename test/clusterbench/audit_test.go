@@ -67,6 +67,21 @@ func BenchmarkChecking(b *testing.B) {
 	b.ReportMetric(float64(turns*count)/seconds[0], "on-tx/s")
 	b.ReportMetric(float64(turns*count)/seconds[1], "off-tx/s")
 	b.ReportMetric(100*(1-seconds[1]/seconds[0]), "cost-%")
+	b.ReportMetric(100*(ledgers[0].idleShare()-ledgers[1].idleShare()), "idle-%-of-a-core")
+}
+
+// idleShare thaws a ledger, and returns the part of a core that each of its nodes takes with no load.
+func (l *ledger) idleShare() float64 {
+	const settle, watch = 8 * time.Second, 15 * time.Second // long enough for the last flush to be over
+	l.each((*testcluster.Node).Resume)
+	defer l.each((*testcluster.Node).Pause)
+	l.Settle()
+	time.Sleep(settle)
+	var used time.Duration
+	l.each(func(n *testcluster.Node) { used -= processorTime(n.PID()) })
+	time.Sleep(watch)
+	l.each(func(n *testcluster.Node) { used += processorTime(n.PID()) })
+	return used.Seconds() / watch.Seconds() / float64(len(l.Nodes))
 }
 
 func (l *ledger) each(f func(*testcluster.Node)) {

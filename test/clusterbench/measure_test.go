@@ -33,6 +33,18 @@ func anonymous(pid int) (bytes int) {
 	return bytes << 10
 }
 
+// processorTime returns how long the threads of a process have run.
+func processorTime(pid int) (total time.Duration) {
+	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid))
+	for _, path := range threads {
+		var ran time.Duration
+		stat, _ := os.ReadFile(path)
+		_, _ = fmt.Sscan(string(stat), &ran)
+		total += ran
+	}
+	return total
+}
+
 // peakMemory runs f, and returns the most anonymous memory that any of the nodes had meanwhile.
 func peakMemory(nodes []*testcluster.Node, f func()) (bytes int) {
 	stop, peak := make(chan struct{}), make(chan int, 1)
