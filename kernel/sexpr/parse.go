@@ -11,7 +11,8 @@ import (
 //	value  = digits | name | "[" value [ "," ] value [ "," ] values "]"
 //
 // [a, b, c] means [a, [b, c]]. Leading zeros mean nothing, a name is one that
-// Named knows, and # starts a comment that runs to the end of its line.
+// Named knows, and # starts a comment that runs to the end of its line. What
+// looks like a number with its thousands set apart, such as 1,000, is an error.
 
 // maxTokens bounds the atoms and opening brackets of one value, and with them
 // the parser's memory. It is several times what a transaction can hold.
@@ -100,6 +101,10 @@ func parseValue(s *scanner, t token) (Value, error) {
 			var err error
 			if value, err = parseAtom(t); err != nil {
 				return Value{}, err
+			}
+			if group, ok := s.thousands(); ok && isDigits(t.text) {
+				t.text += group
+				return Value{}, syntaxError(t.at, "expected one number or two, found %s: write one with no separators, or two with a comma and a space", t)
 			}
 		case t.kind == closeBracket && len(open) > 0:
 			first := open[len(open)-1].first

@@ -39,10 +39,14 @@ func (t token) String() string {
 type scanner struct {
 	rest string
 	at   Location // of rest
+
+	// What inUTF8 last found, and how much of the text follows that line.
+	lineIsUTF8 bool
+	afterLine  int
 }
 
 func newScanner(text string) *scanner {
-	return &scanner{strings.TrimPrefix(text, "\uFEFF"), Location{1, 1}}
+	return &scanner{rest: strings.TrimPrefix(text, "\uFEFF"), at: Location{1, 1}, afterLine: len(text)}
 }
 
 // nextAfterValue is next, but passes over the comma that may follow a value.
@@ -70,7 +74,7 @@ func (s *scanner) next() token {
 	size := 0
 	for size < len(s.rest) {
 		r, width := firstRune(s.rest[size:])
-		if isSpace(r) || strings.ContainsRune("[],#\n\r", r) {
+		if isSpace(r) || isLineEnd(r) || strings.ContainsRune("[],#", r) {
 			break
 		}
 		size += width
@@ -90,23 +94,64 @@ func (s *scanner) take(kind tokenKind, size int) token {
 func (s *scanner) skipBlanks() {
 	for s.rest != "" {
 		switch r, width := firstRune(s.rest); {
-		case r == '\n' || r == '\r':
+		case isLineEnd(r):
 			if strings.HasPrefix(s.rest, "\r\n") {
 				width++
 			}
 			s.rest, s.at = s.rest[width:], Location{s.at.Line + 1, 1}
 		case r == '#':
-			size := strings.IndexAny(s.rest, "\n\r")
-			if size < 0 {
-				size = len(s.rest)
-			}
-			s.take(word, size)
+			s.take(word, s.commentSize())
 		case isSpace(r) || isInvisible(r):
 			s.take(word, width)
 		default:
 			return
 		}
 	}
+}
+
+// commentSize measures the comment that comes next. The two bytes of NEL are
+// ordinary letters in older encodings, and so end only a line that is UTF-8.
+func (s *scanner) commentSize() int {
+	for i, r := range s.rest {
+		if isLineEnd(r) && (r != nel || s.inUTF8()) {
+			return i
+		}
+	}
+	return len(s.rest)
+}
+
+// inUTF8 reports whether the text is UTF-8 up to the next CR or LF. It looks at
+// each such line once, however many comments it holds.
+func (s *scanner) inUTF8() bool {
+	if len(s.rest) <= s.afterLine {
+		size := strings.IndexAny(s.rest, "\n\r")
+		if size < 0 {
+			size = len(s.rest)
+		}
+		s.lineIsUTF8, s.afterLine = utf8.ValidString(s.rest[:size]), len(s.rest)-size
+	}
+	return s.lineIsUTF8
+}
+
+// thousands returns what comes next if it looks like more of the number just
+// read, as ",000" does. A value of its own is hardly ever written that way.
+func (s *scanner) thousands() (group string, ok bool) {
+	if s.rest == "" {
+		return "", false
+	}
+	separator, width := firstRune(s.rest)
+	after := s.rest[width:]
+	if !strings.ContainsRune(",\u00A0\u2007\u2009\u202F", separator) || !strings.HasPrefix(after, "0") {
+		return "", false
+	}
+	digits := len(after) - len(strings.TrimLeft(after, "0123456789"))
+	return s.rest[:width+digits], digits == 3
+}
+
+const nel = '\u0085'
+
+func isLineEnd(r rune) bool {
+	return r == '\n' || r == '\r' || r == nel || r == '\u2028' || r == '\u2029'
 }
 
 // firstRune decodes UTF-8, and also the non-breaking space of the Windows and
