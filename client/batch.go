@@ -60,7 +60,7 @@ func (b *batcher) send(ctx context.Context, submissions []*api.Submission) []*ap
 		if sent := b.withdraw(p); !sent {
 			return nil
 		}
-		return slices.Repeat([]*api.Answer{unknown("no answer came in time")}, len(submissions))
+		return slices.Repeat([]*api.Answer{unknown(unanswered(context.Cause(ctx)))}, len(submissions))
 	}
 }
 
@@ -91,8 +91,8 @@ func (b *batcher) withdraw(p *parcel) (sent bool) {
 // a batch, so that a caller who gives up meanwhile knows that nothing was sent.
 func (b *batcher) drain() {
 	for !b.retire() {
-		chosen := b.pool.choose(b.pool.life)
-		if refusal := unusable(chosen); refusal != nil {
+		chosen, refusal := b.pool.chooseForWrite(b.pool.life)
+		if refusal != nil {
 			b.refuseAll(refusal)
 			continue
 		}
@@ -158,16 +158,19 @@ func (b *batcher) deliver(ctx context.Context, chosen *choice, parcels []*parcel
 	}
 }
 
-// unusable returns the refusal for a choice that cannot take submissions.
-func unusable(chosen *choice) *api.Answer {
-	switch {
+// chooseForWrite returns a node that can take submissions, or their refusal.
+func (p *pool) chooseForWrite(ctx context.Context) (*choice, *api.Answer) {
+	switch chosen, ambiguous := p.choose(ctx); {
+	case ambiguous != nil:
+		return nil, refused(api.Refusal_CODE_INVALID, ambiguous.Message)
 	case chosen == nil:
-		return refused(api.Refusal_CODE_UNAVAILABLE, noAnswer)
+		return nil, refused(api.Refusal_CODE_UNAVAILABLE, noAnswer)
 	case chosen.fitness == leaderless:
 		chosen.drop()
-		return refused(api.Refusal_CODE_UNAVAILABLE, "there is no leader: a majority of the nodes must be up and connected")
+		return nil, refused(api.Refusal_CODE_UNAVAILABLE, noQuorum)
+	default:
+		return chosen, nil
 	}
-	return nil
 }
 
 // interpret turns the end of a call into an answer for each of its n

@@ -14,10 +14,12 @@ import (
 
 // A call may rightly take long, so its duration says nothing of the node. One
 // that outlasts patience has its node pinged, and is given up if the ping gets
-// no answer within pingTimeout.
+// no answer in time. That time doubles whenever it runs out, until a call
+// succeeds: otherwise a node that is slow but alive could never finish one.
 const (
-	patience    = 500 * time.Millisecond
-	pingTimeout = time.Second
+	patience            = 500 * time.Millisecond
+	shortestPingTimeout = time.Second
+	longestPingTimeout  = 16 * time.Second
 )
 
 // A fitness orders nodes by how well they can serve.
@@ -46,7 +48,7 @@ func fitnessOf(reply *api.PingResponse) fitness {
 type choice struct {
 	pool     *pool
 	endpoint *endpoint
-	epoch    uint64
+	history  history
 	fitness  fitness
 	leader   string
 	made     time.Time
@@ -65,19 +67,25 @@ func (c *choice) drop() {
 func attempt[R response](ctx context.Context, c *choice, call func(context.Context, *grpc.ClientConn) (R, error)) (R, error) {
 	ctx, abandon := context.WithCancelCause(ctx)
 	defer abandon(nil)
-	if len(c.pool.endpoints) > 1 {
-		watch := time.AfterFunc(patience, func() { c.watch(ctx); abandon(errSilent) })
-		defer watch.Stop()
-	}
+	watch := time.AfterFunc(patience, func() {
+		// With nowhere else to go, the pings only serve to explain a failure.
+		if c.watch(ctx); len(c.pool.endpoints) > 1 {
+			abandon(errSilent)
+		}
+	})
+	defer watch.Stop()
 	reply, err := call(ctx, c.endpoint.conn)
 	if err == nil {
-		err = c.pool.recognise(reply.GetHeader())
+		c.pool.setPingTimeout(shortestPingTimeout)
+		err = c.pool.recognise(historyOf(reply.GetHeader()))
 	} else if errors.Is(context.Cause(ctx), errSilent) {
 		err = status.Error(codes.Unavailable, "the node stopped answering")
 	}
 	switch {
 	case err != nil && finalError(err) == nil:
-		c.pool.note(c.endpoint, problemOf(err))
+		if !cutShort(ctx) {
+			c.pool.note(c.endpoint, problemOf(err))
+		}
 		c.drop()
 	case reply.GetHeader() != nil && reply.GetHeader().GetLeader() != c.leader:
 		c.drop()
@@ -88,8 +96,13 @@ func attempt[R response](ctx context.Context, c *choice, call func(context.Conte
 // watch returns when ctx ends, or the node freezes or loses its leader.
 func (c *choice) watch(ctx context.Context) {
 	for {
-		pingCtx, cancel := context.WithTimeoutCause(ctx, pingTimeout, errSilent)
+		timeout := c.pool.currentPingTimeout()
+		deadline := time.Now().Add(timeout)
+		pingCtx, cancel := context.WithDeadlineCause(ctx, deadline, errSilent)
 		now := c.pool.ping(pingCtx, c.endpoint)
+		if now == nil && !time.Now().Before(deadline) {
+			c.pool.setPingTimeout(min(2*timeout, longestPingTimeout))
+		}
 		cancel()
 		if now == nil || now.fitness == leaderless && c.fitness != leaderless {
 			return
@@ -100,4 +113,16 @@ func (c *choice) watch(ctx context.Context) {
 		case <-time.After(patience):
 		}
 	}
+}
+
+func (p *pool) currentPingTimeout() time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.pingTimeout
+}
+
+func (p *pool) setPingTimeout(timeout time.Duration) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.pingTimeout = timeout
 }

@@ -2,7 +2,8 @@
 //
 // Give [New] the addresses of some of the nodes. The client prefers the leader
 // if it is among them, and otherwise uses any node, which forwards. It only
-// ever dials the addresses it was given.
+// ever dials the addresses it was given, and refuses to begin if they lead to
+// more than one ledger.
 //
 // # Deadlines
 //
@@ -72,7 +73,11 @@ func retry[R response](ctx context.Context, c *Client, call func(context.Context
 	var none R
 	refusal := &RefusedError{Code: Unavailable, Message: noAnswer}
 	for pause := c.newBackoff(); ; {
-		if chosen := c.pool.choose(ctx); chosen != nil {
+		chosen, ambiguous := c.pool.choose(ctx)
+		if ambiguous != nil {
+			return none, ambiguous
+		}
+		if chosen != nil {
 			reply, err := attempt(ctx, chosen, call)
 			if err == nil {
 				return reply, nil
@@ -85,8 +90,7 @@ func retry[R response](ctx context.Context, c *Client, call func(context.Context
 			}
 		}
 		if err := pause.wait(ctx); err != nil {
-			refusal.Tried, refusal.cause = c.pool.tried(), err
-			return none, refusal
+			return none, refusal.gaveUp(c.pool.tried(), err)
 		}
 	}
 }

@@ -129,7 +129,7 @@ func TestGivingUpInACallIsUnknown(t *testing.T) {
 	ctx, cancel := context.WithCancel(ctx)
 	n.set(func() { n.answer = func(n *fakeNode, id string) *api.Answer { cancel(); return freeze(n, id) } })
 	_, err := c.Submit(ctx, Transaction{})
-	if _, ok := errors.AsType[*UnknownError](err); !ok || !errors.Is(err, context.Canceled) {
+	if _, ok := errors.AsType[*UnknownError](err); !ok || !errors.Is(err, context.Canceled) || !strings.Contains(err.Error(), "interrupted") {
 		t.Errorf("got %#v", err)
 	}
 }
@@ -176,6 +176,66 @@ func TestNothingIsSentToAnotherClusterOrAnEarlierEpoch(t *testing.T) {
 	submitUntil(ctx, t, c, "belongs to cluster theirs", "left behind by a recovery")
 	if sent := append(other.received(), old.received()...); len(sent) > 0 {
 		t.Errorf("sent %v", sent)
+	}
+}
+
+func TestEndpointsOfTwoLedgersAreRefused(t *testing.T) {
+	t.Parallel()
+	for says, change := range map[string]func(*fakeNode){
+		"different clusters": func(n *fakeNode) { n.cluster, n.epoch = "theirs", 1 },
+		"rival recoveries":   func(n *fakeNode) { n.nonce = 1 },
+	} {
+		a, b := startFake(t, "a", "a"), startFake(t, "b", "b")
+		b.set(func() { change(b) })
+		for name, call := range map[string]func(context.Context, *Client) error{
+			"a write": func(ctx context.Context, c *Client) error { _, err := c.Submit(ctx, Transaction{}); return err },
+			"a read":  func(ctx context.Context, c *Client) error { _, err := c.Record(ctx, 2); return err },
+		} {
+			var err error
+			for try := 0; err == nil && try < 20; try++ { // on a loaded machine a survey can miss a node
+				err = call(connect(t, a, b))
+			}
+			refusal, ok := errors.AsType[*RefusedError](err)
+			if !ok || !refusal.Final() || !strings.Contains(err.Error(), says) || !strings.Contains(err.Error(), a.address) || !strings.Contains(err.Error(), b.address) {
+				t.Errorf("%s to %s: %v", name, says, err)
+			}
+		}
+	}
+}
+
+func TestEarlierEpochsAndNodesWithNoClusterAreNoRivals(t *testing.T) {
+	latest := history{"ours", 3, 7}
+	var answers []*choice
+	for _, h := range []history{{}, {"ours", 2, 1}, latest, {"ours", 2, 2}, latest} {
+		answers = append(answers, &choice{endpoint: &endpoint{}, history: h})
+	}
+	if refusal := ambiguity(answers, latest); refusal != nil {
+		t.Error(refusal)
+	}
+}
+
+func TestASlowNodeIsGivenLongerUntilACallSucceeds(t *testing.T) {
+	t.Parallel()
+	slow, dead := startFake(t, "a", "a"), startFake(t, "b", "a")
+	dead.server.Stop()
+	ctx, c := connect(t, slow, dead)
+	mustSubmit(ctx, t, c, "")
+	slow.set(func() { slow.delay = patience + shortestPingTimeout + 300*time.Millisecond })
+	mustSubmit(ctx, t, c, "")
+	if timeout := c.pool.currentPingTimeout(); timeout != shortestPingTimeout {
+		t.Errorf("after a success a ping still has %s", timeout)
+	}
+}
+
+func TestARefusalNamesItsCodeOnce(t *testing.T) {
+	for want, refusal := range map[string]*RefusedError{
+		"disk full: n1 has 0 B":         {Code: DiskFull, Message: "disk full: n1 has 0 B"},
+		"n1 is unavailable: it is busy": {Code: Unavailable, Message: "n1 is unavailable: it is busy"},
+		"not found: no such index: 9":   {Code: NotFound, Message: "no such index: 9"},
+	} {
+		if refusal.Error() != want {
+			t.Errorf("got %q, want %q", refusal, want)
+		}
 	}
 }
 

@@ -107,8 +107,7 @@ func (c *Client) SetLimits(ctx context.Context, requestID string, limits Limits)
 		Limits:    &api.Limits{DefaultGas: uint64(limits.DefaultGas), MaxGas: uint64(limits.MaxGas)},
 	}
 	cause := c.settle(ctx, p, func() {
-		chosen := c.pool.choose(ctx)
-		if refusal := unusable(chosen); refusal != nil {
+		if chosen, refusal := c.pool.chooseForWrite(ctx); refusal != nil {
 			p.record(refusal)
 		} else if ctx.Err() == nil {
 			reply, err := attempt(ctx, chosen, func(ctx context.Context, conn *grpc.ClientConn) (*api.SetLimitsResponse, error) {

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,7 +10,18 @@ import (
 // ErrClosed is wrapped by the error of a call that [Client.Close] cut short.
 var ErrClosed = errors.New("the client is closed")
 
-const noAnswer = "no node answered"
+const (
+	noAnswer = "no node answered"
+	noQuorum = "there is no leader"
+)
+
+// unanswered says why a wait for an answer ended with the given cause.
+func unanswered(cause error) string {
+	if errors.Is(cause, context.DeadlineExceeded) {
+		return "no answer came in time"
+	}
+	return "interrupted before an answer came"
+}
 
 // A Code is the reason for a refusal.
 type Code string
@@ -37,7 +49,37 @@ type RefusedError struct {
 }
 
 func (e *RefusedError) Error() string {
+	if lead, _, _ := strings.Cut(e.Message, ": "); strings.HasSuffix(lead, string(e.Code)) {
+		return e.Message + describe(e.Tried) // the node has named the code itself
+	}
 	return fmt.Sprintf("%s: %s%s", e.Code, e.Message, describe(e.Tried))
+}
+
+// Final reports whether the same call would be refused again.
+func (e *RefusedError) Final() bool {
+	return e.Code != Overloaded && e.Code != Unavailable && e.Code != DiskFull
+}
+
+// Health returns the best of the endpoints that were tried.
+func (e *RefusedError) Health() (best Health) {
+	for _, attempt := range e.Tried {
+		best = max(best, attempt.Health)
+	}
+	return best
+}
+
+// gaveUp adds where a call tried and why it stopped. If no node gave a reason,
+// their pings may.
+func (e *RefusedError) gaveUp(tried []Attempt, cause error) *RefusedError {
+	e.Tried, e.cause = tried, cause
+	switch {
+	case e.Message != noAnswer:
+	case e.Health() == Leaderless:
+		e.Message = noQuorum
+	case e.Health() == Up || !errors.Is(cause, context.DeadlineExceeded):
+		e.Message = unanswered(cause)
+	}
+	return e
 }
 
 // Unwrap returns the context's error, if that is what ended the call.
@@ -66,7 +108,18 @@ func (e *UnknownError) Unwrap() error { return e.cause }
 type Attempt struct {
 	Endpoint string
 	Problem  string
+	Health   Health
 }
+
+// A Health is what an endpoint's last ping showed.
+type Health int
+
+// From worst to best.
+const (
+	Down       Health = iota // no node of this cluster answered
+	Leaderless               // a node answered that knows no leader
+	Up
+)
 
 func describe(tried []Attempt) string {
 	if len(tried) == 0 {

@@ -26,7 +26,8 @@ type fakeNode struct {
 
 	mu              sync.Mutex
 	cluster, leader string
-	epoch           uint64
+	epoch, nonce    uint64
+	delay           time.Duration // of every call
 	frozen          bool
 	batches         [][]string // the request IDs of each Submit
 	// answer decides each submission, with mu held.
@@ -62,9 +63,12 @@ func (n *fakeNode) received() (batches [][]string) {
 // header is the last thing that a call does, and where a frozen node hangs.
 func (n *fakeNode) header(ctx context.Context) (header *api.Header) {
 	var frozen bool
+	var delay time.Duration
 	n.set(func() {
-		frozen, header = n.frozen, &api.Header{ClusterId: n.cluster, Epoch: n.epoch, Node: n.name, Leader: n.leader}
+		frozen, delay = n.frozen, n.delay
+		header = &api.Header{ClusterId: n.cluster, Epoch: n.epoch, EpochNonce: n.nonce, Node: n.name, Leader: n.leader}
 	})
+	time.Sleep(delay)
 	if frozen {
 		<-ctx.Done()
 	}

@@ -1,10 +1,12 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -24,6 +26,9 @@ const (
 	surveyTimeout = 3 * time.Second
 	// surveyGrace is how long to wait for a better answer after the first.
 	surveyGrace = 50 * time.Millisecond
+	// firstGrace takes its place until the client has a cluster, so that a second
+	// one among the endpoints is noticed even if it is busy or far away.
+	firstGrace = 250 * time.Millisecond
 	// choiceLifetime is how long to make do with a follower before looking for
 	// the leader again.
 	choiceLifetime = 30 * time.Second
@@ -44,7 +49,10 @@ var errSilent = errors.New(silent)
 type endpoint struct {
 	address string
 	conn    *grpc.ClientConn
-	problem string // how it last behaved; guarded by pool.mu
+
+	// Guarded by pool.mu.
+	problem string // how it last behaved
+	health  Health
 }
 
 // A pool knows the endpoints and which of them to use.
@@ -58,18 +66,17 @@ type pool struct {
 	end       context.CancelFunc
 	surveying chan struct{} // holds a token while a survey runs
 
-	mu      sync.Mutex
-	current *choice
-	cluster string // the first cluster ID seen
-	epoch   uint64 // the latest epoch seen
-	nonce   uint64 // of the first node seen in that epoch
+	mu          sync.Mutex
+	current     *choice
+	history     history // the latest that the client has used
+	pingTimeout time.Duration
 }
 
 func newPool(addresses []string) (*pool, error) {
 	if len(addresses) == 0 {
 		return nil, errors.New("no endpoints: give at least one, such as " + DefaultEndpoint)
 	}
-	p := &pool{surveying: make(chan struct{}, 1)}
+	p := &pool{surveying: make(chan struct{}, 1), pingTimeout: shortestPingTimeout}
 	p.life, p.end = context.WithCancel(context.Background())
 	for _, address := range addresses {
 		conn, err := dial(address)
@@ -107,28 +114,49 @@ func (p *pool) close() error {
 	return errors.Join(errs...)
 }
 
-// choose returns the endpoint to use, or nil if none answers.
-func (p *pool) choose(ctx context.Context) *choice {
+// choose returns the endpoint to use, or nil if none answers. It refuses to
+// choose between two ledgers.
+func (p *pool) choose(ctx context.Context) (*choice, *RefusedError) {
 	if p.life.Err() != nil {
-		return nil
+		return nil, nil
 	}
 	if chosen := p.chosen(); chosen != nil {
-		return chosen
+		return chosen, nil
 	}
 	select {
 	case p.surveying <- struct{}{}:
 		defer func() { <-p.surveying }()
 	case <-ctx.Done():
-		return nil
+		return nil, nil
 	}
 	if chosen := p.chosen(); chosen != nil {
-		return chosen
+		return chosen, nil
 	}
-	best := p.survey(ctx)
+	answers := p.survey(ctx)
+	if len(answers) == 0 {
+		return nil, nil
+	}
+	best := slices.MaxFunc(answers, func(a, b *choice) int {
+		return cmp.Or(cmp.Compare(a.history.epoch, b.history.epoch), cmp.Compare(a.fitness, b.fitness))
+	})
+	if refusal := ambiguity(answers, best.history); refusal != nil {
+		return nil, refusal
+	}
+	if !p.settleOn(best) {
+		return nil, nil
+	}
+	return best, nil
+}
+
+// settleOn makes c the current choice, unless a later epoch has been seen meanwhile.
+func (p *pool) settleOn(c *choice) bool {
+	if p.recognise(c.history) != nil {
+		return false
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.current = best
-	return best
+	p.current = c
+	return true
 }
 
 func (p *pool) chosen() *choice {
@@ -140,72 +168,77 @@ func (p *pool) chosen() *choice {
 	return nil
 }
 
-// survey pings every endpoint at once and returns the fittest of the latest
-// epoch. It hears them all out: an abandoned epoch may still have a leader.
-func (p *pool) survey(ctx context.Context) (best *choice) {
+// survey pings every endpoint at once and returns those that could be used. It
+// hears them all out: an abandoned epoch may still have a leader.
+func (p *pool) survey(ctx context.Context) (answers []*choice) {
 	ctx, cancel := context.WithTimeoutCause(ctx, surveyTimeout, errSilent)
 	defer cancel()
-	answers := make(chan *choice, len(p.endpoints))
+	pings := make(chan *choice, len(p.endpoints))
 	for _, e := range p.endpoints {
-		go func() { answers <- p.ping(ctx, e) }()
+		go func() { pings <- p.ping(ctx, e) }()
 	}
-	var grace <-chan time.Time
+	grace := surveyGrace
+	if p.known() == (history{}) {
+		grace = firstGrace
+	}
+	var enough <-chan time.Time
 	for range p.endpoints {
 		select {
-		case <-grace:
-			return best
-		case answer := <-answers:
+		case <-enough:
+			return answers
+		case answer := <-pings:
 			if answer == nil {
 				continue
 			}
-			if best == nil {
-				grace = time.After(surveyGrace)
-			}
-			if best == nil || answer.epoch > best.epoch || answer.epoch == best.epoch && answer.fitness > best.fitness {
-				best = answer
+			if answers = append(answers, answer); len(answers) == 1 {
+				enough = time.After(grace)
 			}
 		}
 	}
-	return best
+	return answers
 }
 
 // ping returns nil if the endpoint is of no use, and notes why.
 func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
 	reply, err := api.NewClusterClient(e.conn).Ping(ctx, &api.PingRequest{})
+	theirs := historyOf(reply.GetHeader())
 	if err == nil {
-		err = p.recognise(reply.GetHeader())
+		err = p.known().admit(theirs)
 	}
 	if err != nil {
-		if ctx.Err() == nil || errors.Is(context.Cause(ctx), errSilent) {
-			p.note(e, problemOf(err))
+		if !cutShort(ctx) {
+			p.notePing(e, Down, problemOf(err))
 		}
 		return nil
 	}
-	c := &choice{pool: p, endpoint: e, leader: reply.GetHeader().GetLeader(), epoch: reply.GetHeader().GetEpoch(), fitness: fitnessOf(reply), made: time.Now()}
+	c := &choice{pool: p, endpoint: e, leader: reply.GetHeader().GetLeader(), history: theirs, fitness: fitnessOf(reply), made: time.Now()}
 	if c.fitness == leaderless {
-		p.note(e, noLeader)
+		p.notePing(e, Leaderless, noLeader)
 	} else {
-		p.note(e, answered)
+		p.notePing(e, Up, answered)
 	}
 	return c
 }
 
-// recognise refuses a node of another cluster or an earlier epoch. Its ledger is
-// not ours, so repeating a request there could run it a second time.
-func (p *pool) recognise(header *api.Header) error {
+// cutShort reports whether a caller ended ctx.
+func cutShort(ctx context.Context) bool {
+	return ctx.Err() != nil && !errors.Is(context.Cause(ctx), errSilent)
+}
+
+func (p *pool) known() history {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch id := header.GetClusterId(); {
-	case id == "":
-		return nil
-	case p.cluster != "" && id != p.cluster:
-		return status.Errorf(codes.Unavailable, "belongs to cluster %s, not %s", id, p.cluster)
-	case header.GetEpoch() < p.epoch:
-		return status.Error(codes.Unavailable, "was left behind by a recovery of the cluster")
-	case p.cluster != "" && header.GetEpoch() == p.epoch && header.GetEpochNonce() != p.nonce:
-		return status.Error(codes.Unavailable, "belongs to a rival recovery of the cluster")
+	return p.history
+}
+
+// recognise holds the client to h from now on, or says why h is not its ledger.
+func (p *pool) recognise(h history) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := p.history.admit(h); err != nil {
+		return err
 	}
-	p.cluster, p.epoch, p.nonce = header.GetClusterId(), header.GetEpoch(), header.GetEpochNonce()
+	p.history = cmp.Or(h, p.history)
 	return nil
 }
 
@@ -215,13 +248,19 @@ func (p *pool) note(e *endpoint, problem string) {
 	e.problem = problem
 }
 
+func (p *pool) notePing(e *endpoint, health Health, problem string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	e.health, e.problem = health, problem
+}
+
 // tried reports on every endpoint, for an error.
 func (p *pool) tried() []Attempt {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	attempts := make([]Attempt, len(p.endpoints))
 	for i, e := range p.endpoints {
-		attempts[i] = Attempt{e.address, e.problem}
+		attempts[i] = Attempt{e.address, e.problem, e.health}
 	}
 	return attempts
 }

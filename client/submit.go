@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -218,8 +219,7 @@ func (c *Client) conclude(ctx context.Context, p *pending, cause error) (Receipt
 	refusal := refusalOf(p.answer.GetRefusal())
 	switch {
 	case !p.unsure:
-		refusal.Tried, refusal.cause = tried, cause
-		return Receipt{}, refusal
+		return Receipt{}, refusal.gaveUp(tried, cause)
 	case p.answer.GetRefusal() != nil:
 		return Receipt{}, &UnknownError{id, "one attempt got no answer, and a later one was refused: " + refusal.Message, tried, cause}
 	}
@@ -231,18 +231,18 @@ func refusalOf(refusal *api.Refusal) *RefusedError {
 	if refusal == nil {
 		return &RefusedError{Code: Unavailable, Message: noAnswer}
 	}
-	code := Unavailable
+	code, message := Unavailable, refusal.GetMessage()
 	switch refusal.GetCode() {
 	case api.Refusal_CODE_INVALID:
 		code = Invalid
 	case api.Refusal_CODE_TOO_LARGE:
 		code = TooLarge
 	case api.Refusal_CODE_REQUEST_ID_REUSED:
-		code = RequestIDReused
+		code, message = RequestIDReused, strings.TrimPrefix(message, "request ID already used for something else: ")
 	case api.Refusal_CODE_OVERLOADED:
 		code = Overloaded
 	case api.Refusal_CODE_DISK_FULL:
 		code = DiskFull
 	}
-	return &RefusedError{Code: code, Message: refusal.GetMessage()}
+	return &RefusedError{Code: code, Message: message}
 }
