@@ -3,16 +3,16 @@ package cli
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/backup"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/progress"
@@ -37,9 +37,13 @@ A backup holds everything that the cluster knows, unencrypted.`,
 			if args[0] == "-" {
 				return usagef("a backup is updated in place, so FILE cannot be standard output")
 			}
-			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+			err := a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
 				return a.backup(ctx, cluster, args[0], stale)
 			})
+			if refusal, ok := errors.AsType[*client.RefusedError](err); ok && refusal.Health() != client.Down && !stale {
+				return fmt.Errorf("%w\nWith --stale, a backup copies what one node has and needs no leader", err)
+			}
+			return err
 		},
 	}
 	command.Flags().BoolVar(&stale, "stale", false, "copy what one node has, which needs no quorum but may lack the latest transactions")
@@ -98,7 +102,7 @@ state/ directory, until it ends.`,
 			if command.Flags().Changed("pin") || isProof(args[0]) {
 				return a.verifyProof(args[0], pin)
 			}
-			ctx, stop := signal.NotifyContext(command.Context(), os.Interrupt, syscall.SIGTERM)
+			ctx, stop := interruptible(command.Context())
 			defer stop()
 			memlimit.Set()
 			return a.verify(ctx, args[0], scratch)

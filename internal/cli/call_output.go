@@ -15,6 +15,7 @@ func (a *app) printCall(receipt client.Receipt, r *request) (err error) {
 	switch {
 	case a.json:
 		j := newReceiptJSON(receipt)
+		j.addLanguage(receipt)
 		if j.addValue(receipt); r.deploys && receipt.Committed() {
 			j.Object = j.Result
 		}
@@ -23,7 +24,7 @@ func (a *app) printCall(receipt client.Receipt, r *request) (err error) {
 		err = a.printTable(func(w io.Writer) {
 			row(w, resultText(receipt.Result, value.MaxSize))
 			if r.effects {
-				writeEffects(w, "", receipt)
+				writeEffects(w, "", receipt, describeExternal)
 			}
 		})
 		if receipt.RequestID != "" {

@@ -64,6 +64,10 @@ func describeExternal(target, message client.Value) (to, what string) {
 	if route, ok := routeOf(target); ok {
 		return cut(fmt.Sprintf("%q", route)), cut(resultText(message, briefSize))
 	}
+	return plainExternal(target, message)
+}
+
+func plainExternal(target, message client.Value) (to, what string) {
 	return brief(target), brief(message)
 }
 
@@ -125,6 +129,17 @@ func sizeOf(abbreviated bool) int {
 		return briefSize
 	}
 	return value.MaxSize
+}
+
+// addLanguage adds what the effects of a call mean. It is not for other transactions, where any
+// small number in a target would pass for a route.
+func (j *receiptJSON) addLanguage(r client.Receipt) {
+	for i := range j.Entries {
+		j.Entries[i].addLanguage(r.Entries[i])
+	}
+	for i := range j.Externals {
+		j.Externals[i].addLanguage(r.Externals[i])
+	}
 }
 
 // addLanguage adds what an entry means, if its object speaks the language.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -70,6 +71,9 @@ func classifyErrors(command *cobra.Command) {
 		}
 		if unknown, ok := errors.AsType[*client.UnknownError](err); ok {
 			return retryWith(unknown.RequestID, err)
+		}
+		if errors.Is(err, syscall.EPIPE) {
+			return &exitError{code: exitFailed} // the reader has had enough, as head does
 		}
 		return &exitError{exitFailed, err}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // A timeoutFlag is a positive duration.
@@ -77,7 +78,11 @@ func parseNumber[N ~uint64 | ~uint32](name, text string) (N, error) {
 	return N(n), nil
 }
 
+// parseObject reads an identity, or the name of a reserved atom such as KERNEL.
 func parseObject(text string) (kernel.Identity, error) {
+	if atom, named := sexpr.Named(text); named {
+		text = atom.String()
+	}
 	object, err := kernel.ParseIdentity(text)
 	if err != nil {
 		return object, usagef("OBJECT must be an identity, such as 14, not %q", text)

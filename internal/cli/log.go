@@ -86,6 +86,7 @@ func (a *app) printEntries(entries []client.Entry, first bool) error {
 	if a.json {
 		for _, e := range entries {
 			j := newEntryJSON(e, new(textBudget))
+			j.addLanguage(e)
 			j.Position, j.Index = &e.Position, e.Index
 			if err := a.printJSON(j); err != nil {
 				return err

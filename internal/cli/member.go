@@ -121,7 +121,10 @@ func (a *app) changeMember(change func(context.Context, *session, []string) (mem
 			if err != nil {
 				return err
 			}
-			return a.print(report, func(w io.Writer) { row(w, report.text) })
+			if err := a.print(report, func(w io.Writer) { row(w, report.text) }); err != nil {
+				return &exitError{exitUnknown, fmt.Errorf("the change was made, but not shown: %w", err)}
+			}
+			return nil
 		})
 	}
 }

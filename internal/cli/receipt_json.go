@@ -62,6 +62,7 @@ type externalJSON struct {
 	Value       json.RawMessage `json:"value,omitempty"`
 }
 
+// newReceiptJSON gives values as the kernel has them, and reads nothing into them.
 func newReceiptJSON(r client.Receipt) receiptJSON {
 	j := receiptJSON{
 		Index: r.Index, RequestID: r.RequestID, Repeated: r.Repeated,
@@ -86,7 +87,6 @@ func newReceiptJSON(r client.Receipt) receiptJSON {
 		x.Target, x.TargetHash = texts.show(e.Target)
 		x.Message, x.MessageHash = texts.show(e.Message)
 		x.Abbreviated = x.TargetHash != "" || x.MessageHash != ""
-		x.addLanguage(e)
 		j.Externals = append(j.Externals, x)
 	}
 	return j
@@ -97,7 +97,6 @@ func newEntryJSON(e client.Entry, texts *textBudget) entryJSON {
 	if j.Message, j.MessageHash = texts.show(e.Message); j.MessageHash != "" {
 		j.Abbreviated, j.Position = true, &e.Position
 	}
-	j.addLanguage(e)
 	return j
 }
 

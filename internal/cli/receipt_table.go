@@ -30,7 +30,7 @@ func (t *receiptTable) add(key uint64, r client.Receipt) error {
 		}
 		fmt.Fprintf(w, receiptRow, key, outcome(r), r.Gas, printable(summary(r)))
 		if t.effects {
-			writeEffects(w, "           ", r)
+			writeEffects(w, "           ", r, plainExternal)
 		}
 	})
 }
@@ -58,12 +58,12 @@ func summary(r client.Receipt) string {
 	return text
 }
 
-func writeEffects(w io.Writer, indent string, r client.Receipt) {
+func writeEffects(w io.Writer, indent string, r client.Receipt, external func(target, message client.Value) (to, what string)) {
 	for _, e := range r.Entries {
 		row(w, indent+"entry", fmt.Sprintf("%s -> %s", e.Caller, e.Object), describeEntry(e))
 	}
 	for _, e := range r.Externals {
-		to, what := describeExternal(e.Target, e.Message)
+		to, what := external(e.Target, e.Message)
 		row(w, indent+"external", fmt.Sprintf("%s -> %s", e.Sender, to), what)
 	}
 }

@@ -29,9 +29,9 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 		return usagef("--endpoints: %w", err)
 	}
 	defer c.Close()
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	signal.Ignore(syscall.SIGPIPE) // so that a closed stdout is an error, with a report
+	ctx, stop := interruptible(ctx)
 	defer stop()
-	context.AfterFunc(ctx, stop) // so that a second interrupt kills
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	s := &session{c, a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
@@ -39,15 +39,36 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 
 	err = a.remembering(ctx, s, use)
 	if refusal, ok := errors.AsType[*client.RefusedError](err); ok && errors.Is(refusal, context.DeadlineExceeded) {
-		return fmt.Errorf("%w\nGave up after %s (--timeout). %s", err, a.timeout, remedies[refusal.Code])
+		return fmt.Errorf("%w\nGave up after %s (--timeout). %s", err, a.timeout, remedy(refusal))
 	}
 	return err
 }
 
-var remedies = map[client.Code]string{
-	client.Unavailable: "Check that send-node is running and that --endpoints names its --listen address.",
-	client.Overloaded:  "Try again when there is less load.",
-	client.DiskFull:    "Writes resume when the nodes have room.",
+// interruptible returns a context that ends on SIGINT, SIGTERM or SIGHUP.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // so that a second interrupt kills
+	if signal.Ignored(syscall.SIGHUP) {
+		return ctx, stop // as nohup asks
+	}
+	// A second SIGHUP must not kill: a closing terminal and its shell each send one.
+	ctx, stopHangup := signal.NotifyContext(ctx, syscall.SIGHUP)
+	return ctx, func() { stopHangup(); stop() }
+}
+
+// remedy says what to do about a refusal that lasted until the timeout.
+func remedy(refusal *client.RefusedError) string {
+	switch {
+	case refusal.Code == client.Overloaded:
+		return "Try again when there is less load."
+	case refusal.Code == client.DiskFull:
+		return "Writes resume when the nodes have room."
+	case refusal.Health() == client.Leaderless:
+		return "A leader needs a majority of the nodes up and connected: see 'cluster-cli status'."
+	case refusal.Health() == client.Up:
+		return "A node is running but could not serve this yet: see 'cluster-cli status'."
+	}
+	return "Check that send-node is running and that --endpoints names its --listen address."
 }
 
 // progress shows a part of the command's result, and starts the timeout afresh.

@@ -114,5 +114,14 @@ func (s *submission) unfinished(err error) error {
 	if len(s.file.txs) > 1 {
 		err = fmt.Errorf("%w\n%d of the %d transactions are known to be applied", err, s.table.rows, len(s.file.txs))
 	}
-	return retryWith(s.requestID, err)
+	refusal, refused := errors.AsType[*client.RefusedError](err)
+	if !refused || !refusal.Final() {
+		return retryWith(s.requestID, err)
+	}
+	advice := "Mend the cause, leave --gas and the other transactions as they are, and resume with --request-id %s"
+	if refusal.Code == client.RequestIDReused {
+		advice = "An earlier run with --request-id %s had another transaction here, and may have gone further.\n" +
+			"To finish that run, use its file. To run other transactions, submit only those, with a new request ID"
+	}
+	return &exitError{exitUnknown, fmt.Errorf("%w\nThe same command would stop here again. %s", err, fmt.Sprintf(advice, shellQuote(s.requestID)))}
 }

@@ -71,6 +71,7 @@ func (j *recordJSON) addCalls(record client.Record) {
 	if len(steps) == 0 {
 		return
 	}
+	j.addLanguage(record.Receipt)
 	for _, s := range steps {
 		j.Calls = append(j.Calls, newStepJSON(s, value.MaxSize/len(steps)))
 	}
@@ -106,12 +107,12 @@ func (a *app) printRecord(record client.Record) error {
 
 func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {
 	steps, _ := value.StepsOf(sexpr.Pair(tx.Program, tx.Input))
-	result := summary(r)
+	result, external := summary(r), plainExternal
 	if len(steps) == 0 {
 		row(w, "program", brief(client.Whole(tx.Program)))
 		row(w, "input", brief(client.Whole(tx.Input)))
 	} else {
-		result = cut(resultText(r.Result, briefSize))
+		result, external = cut(resultText(r.Result, briefSize)), describeExternal
 	}
 	for _, s := range steps {
 		row(w, "call", describeStep(s))
@@ -123,5 +124,5 @@ func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {
 		return
 	}
 	row(w, "result", result)
-	writeEffects(w, "", r)
+	writeEffects(w, "", r, external)
 }

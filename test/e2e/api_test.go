@@ -18,8 +18,16 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-func TestANodeDescribesItself(t *testing.T) {
-	n := start(t, 1).Nodes[0]
+// These share a cluster, and each begins with the ledger that the last one left.
+func TestTheAPI(t *testing.T) {
+	c := start(t, 3)
+	aNodeDescribesItself(t, c.Nodes[0])
+	queryRunsAtAnyIndexAndChangesNothing(t, c)
+	aBatchIsAnsweredOneByOneAndInOrder(t, c)
+	concurrentCallersEachGetTheirOwnReceipt(t, c)
+}
+
+func aNodeDescribesItself(t *testing.T, n *testcluster.Node) {
 	ctx, conn := testcluster.Context(t), dial(t, n.Address)
 
 	testcluster.Eventually(t, "the health service says SERVING", func() bool {
@@ -46,8 +54,7 @@ func text(id, body string) *api.Submission {
 	return &api.Submission{RequestId: id, Transaction: &api.Transaction{Body: &api.Transaction_Text{Text: body}}}
 }
 
-func TestABatchIsAnsweredOneByOneAndInOrder(t *testing.T) {
-	c := start(t, 3)
+func aBatchIsAnsweredOneByOneAndInOrder(t *testing.T, c *testcluster.Cluster) {
 	greedy := text("greedy", echo(9))
 	greedy.Transaction.Gas = uint64(kernel.MaxGas) + 1
 	request := &api.SubmitRequest{Submissions: []*api.Submission{
@@ -75,9 +82,9 @@ func TestABatchIsAnsweredOneByOneAndInOrder(t *testing.T) {
 	requireEchoes(t, c.CLI, 2)
 }
 
-func TestConcurrentCallersEachGetTheirOwnReceipt(t *testing.T) {
+func concurrentCallersEachGetTheirOwnReceipt(t *testing.T, c *testcluster.Cluster) {
 	const callers, each = 50, 10
-	c := start(t, 3)
+	before := c.Settle().Nodes[0].Applied
 	ctx, shared, tx := testcluster.Context(t), c.Client(), transaction(parse(t, echo(0)))
 	var calls sync.WaitGroup
 	for caller := range callers {
@@ -95,13 +102,12 @@ func TestConcurrentCallersEachGetTheirOwnReceipt(t *testing.T) {
 		})
 	}
 	calls.Wait()
-	if applied := c.Settle().Nodes[0].Applied; applied != 2+callers*each {
+	if applied := c.Settle().Nodes[0].Applied; applied != before+callers*each {
 		t.Errorf("the last index is %d", applied)
 	}
 }
 
-func TestQueryRunsAtAnyIndexAndChangesNothing(t *testing.T) {
-	c := start(t, 3)
+func queryRunsAtAnyIndexAndChangesNothing(t *testing.T, c *testcluster.Cluster) {
 	ctx, follower := testcluster.Context(t), c.Followers()[0].Client()
 	tx := transaction(parse(t, echo(7)))
 	tx.Effects = true

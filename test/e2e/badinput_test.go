@@ -52,6 +52,8 @@ func TestTheTextFormReadsTheSameHoweverItWasSaved(t *testing.T) {
 		"UTF-16 with no mark": utf16LE(plain),
 		"CRLF":                replaced("\n", "\r\n"),
 		"CR":                  replaced("\n", "\r"),
+		"line separators":     replaced("\n", "\u2028"),
+		"NEL":                 replaced("\n", "\u0085"),
 		"tabs":                replaced(", ", "\t"),
 		"non-breaking spaces": replaced(" ", "\u00A0"),
 		"trailing commas":     replaced("]\n", ",],\n"),
@@ -68,8 +70,15 @@ func TestTheTextFormReadsTheSameHoweverItWasSaved(t *testing.T) {
 	requireEchoes(t, c.CLI, 1)
 }
 
-func TestAFileWithAnErrorSubmitsNothing(t *testing.T) {
+// One node takes all of these, in this order.
+func TestANodeOutlivesBadInput(t *testing.T) {
 	c := start(t, 1)
+	aFileWithAnErrorSubmitsNothing(t, c)
+	garbageIsRefused(t, c)
+	runawayProgramsGetReceipts(t, c)
+}
+
+func aFileWithAnErrorSubmitsNothing(t *testing.T, c *testcluster.Cluster) {
 	const million = 1_000_000
 	for bad, says := range map[string]string{
 		"[0, 1.5]":                   "2:5: expected",
@@ -85,8 +94,7 @@ func TestAFileWithAnErrorSubmitsNothing(t *testing.T) {
 	requireEchoes(t, c.CLI, 0)
 }
 
-func TestRunawayProgramsGetReceipts(t *testing.T) {
-	c := start(t, 1)
+func runawayProgramsGetReceipts(t *testing.T, c *testcluster.Cluster) {
 	if r := c.CLI("submit", "-").Input(endlessLoop.String()).Receipt(3); r.Kind != "out of gas" || r.Gas != uint64(kernel.DefaultGas) {
 		t.Errorf("an endless loop: %+v", r)
 	}
@@ -135,8 +143,7 @@ func TestAValueOf2To60LeavesIsReturnedComparedStoredAndEmitted(t *testing.T) {
 	c.Settle()
 }
 
-func TestGarbageIsRefusedAndTheNodeLivesOn(t *testing.T) {
-	c := start(t, 1)
+func garbageIsRefused(t *testing.T, c *testcluster.Cluster) {
 	n, ctx := c.Nodes[0], testcluster.Context(t)
 	garbage := make([]byte, 4096)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(garbage) // it never fails

@@ -72,6 +72,9 @@ func TestLogShowsThePartAskedFor(t *testing.T) {
 			t.Errorf("log %s showed positions %q, not %q", flags, got, want)
 		}
 	}
+	if objects := testcluster.JSON[testcluster.Entry](c.CLI("log", "Kernel"), 0); len(objects) != 1 || objects[0].Message != "14" {
+		t.Errorf("the kernel's log is %+v", objects)
+	}
 }
 
 func TestLimitsHoldFromTheirIndexOnAndSurviveARebuild(t *testing.T) {

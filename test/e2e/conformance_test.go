@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -12,12 +13,12 @@ import (
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
+// An object is JSON as it was printed, so that a stray key is a difference too.
+type object = map[string]any
+
 type scenario struct {
 	Name  string
-	Steps []struct {
-		Tx string
-		testcluster.Receipt
-	}
+	Steps []object
 }
 
 func TestConformance(t *testing.T) {
@@ -45,23 +46,26 @@ func (s scenario) run(t *testing.T, size int) {
 	var file string
 	code := 0
 	for _, step := range s.Steps {
-		file += step.Tx + "\n"
-		if step.Outcome == "aborted" {
+		file += fmt.Sprintln(step["tx"])
+		if step["outcome"] == "aborted" {
 			code = 3
 		}
 	}
 	c := testcluster.Start(t, size)
-	evaluated := testcluster.CLI(t, "eval", "-").Input(file).Receipts(code)
-	submitted := append(c.Followers(), c.Nodes...)[0].CLI("submit", "-").Input(file).Receipts(code)
+	evaluated := testcluster.JSON[object](testcluster.CLI(t, "eval", "-").Input(file), code)
+	submitted := testcluster.JSON[object](append(c.Followers(), c.Nodes...)[0].CLI("submit", "-").Input(file), code)
 	if len(evaluated) != len(s.Steps) || len(submitted) != len(s.Steps) {
 		t.Fatalf("%d steps gave %d receipts in memory and %d on the cluster", len(s.Steps), len(evaluated), len(submitted))
 	}
 	for i, want := range s.Steps {
 		got := evaluated[i]
-		if got.Outcome != want.Outcome || got.Result != want.Result || !slices.Equal(got.Entries, want.Entries) || !slices.Equal(got.Externals, want.Externals) {
-			t.Fatalf("step %d in memory:\n got %+v\nwant %+v", i, got, want.Receipt)
+		for _, key := range []string{"outcome", "result", "entries", "externals"} {
+			if !reflect.DeepEqual(got[key], want[key]) {
+				t.Fatalf("step %d in memory, %s:\n got %v\nwant %v", i, key, got[key], want[key])
+			}
 		}
-		got.Index, got.Time, got.RequestID, got.Repeated = uint64(i+2), submitted[i].Time, submitted[i].RequestID, submitted[i].Repeated
+		got["index"], got["time"], got["request_id"] = float64(i+2), submitted[i]["time"], submitted[i]["request_id"]
+		delete(submitted[i], "repeated") // as it may be after an election
 		if !reflect.DeepEqual(submitted[i], got) {
 			t.Fatalf("step %d on the cluster:\n got %+v\nwant %+v", i, submitted[i], got)
 		}

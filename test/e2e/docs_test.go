@@ -20,7 +20,6 @@ func TestTheManualOfTheCLI(t *testing.T) {
 	c := testcluster.Start(t, 3)
 	doctest.Page{Path: "docs/cli.md", Cluster: c, Varies: []string{
 		`leader n\d|leader|follower`, // whichever won
-		`\d{3,}  |\d+ of|"gas":\d+`,  // docs/kernel.md pins the costs
 	}}.Run(t)
 }
 

@@ -3,12 +3,16 @@ package e2e
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
+	"path/filepath"
 	"reflect"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/testcluster"
@@ -17,7 +21,7 @@ import (
 // submitAround submits a file, and calls disturb once the first receipt is out.
 // The file's receipts must overfill a pipe, so that the command cannot have
 // finished by then.
-func submitAround(t *testing.T, command *testcluster.Command, disturb func(*os.Process)) (receipts, code int, stderr string) {
+func submitAround(t *testing.T, command *testcluster.Command, disturb func(cli *os.Process, stdout io.Closer)) (receipts, code int, stderr string) {
 	t.Helper()
 	var errs strings.Builder
 	cmd := command.Cmd()
@@ -28,9 +32,11 @@ func submitAround(t *testing.T, command *testcluster.Command, disturb func(*os.P
 	stdout := bufio.NewReader(pipe)
 	_, err = stdout.ReadString('\n')
 	check(t, err)
-	disturb(cmd.Process)
+	disturb(cmd.Process, pipe)
 	rest, err := io.ReadAll(stdout)
-	check(t, err)
+	if !errors.Is(err, os.ErrClosed) {
+		check(t, err)
+	}
 	_ = cmd.Wait() // the exit code says it all
 	return 1 + bytes.Count(rest, []byte("\n")), cmd.ProcessState.ExitCode(), errs.String()
 }
@@ -45,26 +51,28 @@ func TestSubmitRidesOutTheLossOfTheLeader(t *testing.T) {
 		"stopped": (*testcluster.Node).Stop,
 		"frozen":  (*testcluster.Node).Pause,
 	} {
-		for _, through := range []string{"any node", "one follower"} {
-			t.Run(name+", through "+through, func(t *testing.T) {
-				c := start(t, 3)
+		t.Run(name, func(t *testing.T) {
+			c, sent := start(t, 3), 0
+			for _, through := range []string{"any node", "one follower"} {
 				cli, leader := c.CLI, c.Leader()
 				if through == "one follower" {
 					cli = c.Followers()[0].CLI
 				}
-				receipts, code, stderr := submitAround(t, cli("submit", "-", "--json").Input(echoes(longFile)), func(*os.Process) { lose(leader) })
+				file := strings.TrimPrefix(echoes(sent+longFile), echoes(sent))
+				receipts, code, stderr := submitAround(t, cli("submit", "-", "--json").Input(file), func(*os.Process, io.Closer) { lose(leader) })
 				if code != 0 || receipts != longFile {
-					t.Fatalf("exit %d after %d receipts: %s", code, receipts, stderr)
+					t.Fatalf("through %s: exit %d after %d receipts: %s", through, code, receipts, stderr)
 				}
 				if leader.Running() {
 					leader.Resume()
 				} else {
 					leader.Start()
 				}
-				requireEchoes(t, leader.CLI, longFile)
+				sent += longFile
+				requireEchoes(t, leader.CLI, sent)
 				c.Settle()
-			})
-		}
+			}
+		})
 	}
 }
 
@@ -73,12 +81,27 @@ var printedID = regexp.MustCompile(`--request-id (\S+)`)
 func TestAnInterruptedSubmitResumesWithThePrintedID(t *testing.T) {
 	c := start(t, 1)
 	file := echoes(longFile)
-	_, code, stderr := submitAround(t, c.CLI("submit", "-", "--json").Input(file), func(p *os.Process) { check(t, p.Signal(os.Interrupt)) })
-	id := printedID.FindStringSubmatch(stderr)
-	if code != 4 || id == nil {
-		t.Fatalf("exit %d: %s", code, stderr)
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP) // or else, under nohup, the CLI would be born deaf to it
+	defer signal.Stop(hangups)
+	args := []string{"submit", "-", "--json"}
+	for _, sig := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE} {
+		says := "interrupted"
+		_, code, stderr := submitAround(t, c.CLI(args...).Input(file), func(cli *os.Process, stdout io.Closer) {
+			if sig == syscall.SIGPIPE {
+				says = "broken pipe"
+				check(t, stdout.Close())
+			} else {
+				check(t, cli.Signal(sig))
+			}
+		})
+		id := printedID.FindStringSubmatch(stderr)
+		if code != 4 || id == nil || !strings.Contains(stderr, says) {
+			t.Fatalf("%v: exit %d: %s", sig, code, stderr)
+		}
+		args = []string{"submit", "-", "--json", "--request-id", id[1]}
 	}
-	receipts := c.CLI("submit", "-", "--request-id", id[1]).Input(file).Receipts(0)
+	receipts := c.CLI(args...).Input(file).Receipts(0)
 	if len(receipts) != longFile || !receipts[0].Repeated {
 		t.Fatalf("%d receipts, the first %+v", len(receipts), receipts[0])
 	}
@@ -98,7 +121,7 @@ func TestARequestIDGivesItsFirstReceiptForEver(t *testing.T) {
 			t.Fatalf("%s:\n got %+v\nwant %+v", when, got, first)
 		}
 		refusal := c.CLI("submit", "-", "--request-id", "once").Input(echo(2) + echo(3)).Expect(1)
-		requireContains(t, refusal.Stderr, "<stdin>:1:1: request ID reused")
+		requireContains(t, refusal.Stderr, `<stdin>:1:1: request ID reused: "once" belongs to index 3`)
 	}
 	again("at once")
 	c.Leader().Kill()
@@ -113,12 +136,17 @@ func TestARequestIDGivesItsFirstReceiptForEver(t *testing.T) {
 
 	// A file that differs further on stops there.
 	changed := c.CLI("submit", "-", "--request-id", "once").Input(echo(1) + echo(2) + echo(3)).Expect(4)
-	requireContains(t, changed.Stderr, "<stdin>:2:1: request ID reused", "1 of the 3")
+	requireContains(t, changed.Stderr, "<stdin>:2:1: request ID reused", "1 of the 3", "would stop here again", "new request ID")
 	requireEchoes(t, c.CLI, 1)
 }
 
-func TestElectionsChangeNoRootAndTimeNeverGoesBack(t *testing.T) {
+func TestChangesOfLeaderDisturbNoReader(t *testing.T) {
 	c := start(t, 3)
+	electionsChangeNoRootAndTimeNeverGoesBack(t, c)
+	aReadSeesWhatWasWrittenWhileItsNodeWasFrozen(t, c)
+}
+
+func electionsChangeNoRootAndTimeNeverGoesBack(t *testing.T, c *testcluster.Cluster) {
 	var last testcluster.Receipt
 	for range 3 {
 		receipt := c.CLI("submit", "-").Input("[[0, NOW, *, 0], 0]").Receipt(0)
@@ -137,8 +165,7 @@ func TestElectionsChangeNoRootAndTimeNeverGoesBack(t *testing.T) {
 	}
 }
 
-func TestAReadSeesWhatWasWrittenWhileItsNodeWasFrozen(t *testing.T) {
-	c := start(t, 3)
+func aReadSeesWhatWasWrittenWhileItsNodeWasFrozen(t *testing.T, c *testcluster.Cluster) {
 	for i, pick := range []func() *testcluster.Node{c.Leader, func() *testcluster.Node { return c.Followers()[0] }} {
 		stale := pick()
 		reader := stale.Client()
@@ -176,6 +203,15 @@ func TestWithoutAQuorumOnlyStatusAnswers(t *testing.T) {
 		code, _ := survivor.Get("/readyz")
 		return code == 503
 	})
+	for says, args := range map[string][]string{
+		"no leader": {"tx", "2"}, "majority": {"member", "list"}, "--stale": {"backup", filepath.Join(t.TempDir(), "copy")},
+	} {
+		testcluster.Eventually(t, args[0]+" says "+says, func() bool { // once a ping fits in the timeout
+			result := c.CLI(append(args, "--timeout", "400ms")...).Run()
+			return result.Code == 1 && strings.Contains(result.Stderr, says) &&
+				!strings.Contains(result.Stderr, "no node answered") && !strings.Contains(result.Stderr, "is running")
+		})
+	}
 	if code, _ := survivor.Get("/livez"); code != 200 {
 		t.Errorf("/livez answered %d", code)
 	}

@@ -79,31 +79,28 @@ func transplant(t *testing.T, n *testcluster.Node) {
 	}
 }
 
+// Each node in turn has its files spoilt in another way.
 func TestANodeRebuildsWhatIsDerived(t *testing.T) {
-	t.Parallel()
-	for name, spoil := range map[string]func(*testing.T, *testcluster.Node){
-		"deleted": removeDerived, "damaged": scramble, "from another cluster": transplant,
-	} {
-		t.Run(name, func(t *testing.T) {
-			c := startWithSnapshots(t)
-			want, n := c.Settle().Nodes[0], c.Followers()[0]
-			n.Stop()
-			spoil(t, n)
-			logged := len(n.Log())
-			n.Start()
+	c := startWithSnapshots(t)
+	want := c.Settle().Nodes[0]
+	for i, spoil := range []func(*testing.T, *testcluster.Node){removeDerived, scramble, transplant} {
+		n := c.Nodes[i]
+		n.Stop()
+		spoil(t, n)
+		logged := len(n.Log())
+		n.Start()
 
-			// The first time that it says it is ready, it must have all of the history.
-			testcluster.Eventually(t, "the node is ready", func() bool {
-				code, _ := n.Get("/readyz")
-				return code == 200
-			})
-			if got := own(t, n); got.Applied != want.Applied || !bytes.Equal(got.Root, want.Root) {
-				t.Fatalf("ready as %+v, when the others are %+v", got, want)
-			}
-			requireContains(t, n.Log()[logged:], `progress="0%"`, `progress="100%"`)
-			requireEchoes(t, n.CLI, history)
-			c.Settle()
+		// The first time that it says it is ready, it must have all of the history.
+		testcluster.Eventually(t, n.Name+" is ready", func() bool {
+			code, _ := n.Get("/readyz")
+			return code == 200
 		})
+		if got := own(t, n); got.Applied != want.Applied || !bytes.Equal(got.Root, want.Root) {
+			t.Fatalf("ready as %+v, when the others are %+v", got, want)
+		}
+		requireContains(t, n.Log()[logged:], `progress="0%"`, `progress="100%"`)
+		requireEchoes(t, n.CLI, history)
+		c.Settle()
 	}
 }
 
