@@ -21,6 +21,7 @@ type request struct {
 	effects bool
 	dryRun  bool
 	at      kernel.Index // of a dry run
+	retries bool         // a dry run that states no gas may have the cluster's maximum
 	deploys bool         // the result is a new object
 }
 
@@ -73,10 +74,11 @@ func (a *app) queryCommand() *cobra.Command {
 		Use:   "query OBJECT METHOD [ARG...]",
 		Short: "Call a method and keep none of its effects, now or in the past",
 		Long: `Print what a call would return, and change nothing. It sees every transaction
-that was acknowledged before it began, or with --at, those up to an index.`,
+that was acknowledged before it began, or with --at, those up to an index.
+With no --gas, one that runs out of gas is tried again with the cluster's maximum.`,
 		Example: "  cluster-cli query 14 balance --at 7",
 		Args:    cobra.MinimumNArgs(2),
-	}, &request{dryRun: true}, alone(a.parseCall))
+	}, &request{dryRun: true, retries: true}, alone(a.parseCall))
 }
 
 func (a *app) atomicCommand() *cobra.Command {
@@ -154,10 +156,13 @@ func (a *app) request(ctx context.Context, cluster *session, r *request, body se
 	}
 	if r.dryRun {
 		receipt, err := cluster.Query(ctx, tx, r.at)
+		if err == nil && receipt.Reason == kernel.OutOfGas && r.retries && r.gas == 0 {
+			receipt, err = a.queryAtMaximum(ctx, cluster, tx, r.at, receipt)
+		}
 		if err != nil {
 			return err
 		}
-		return a.printCall(receipt, r)
+		return a.printCall(receipt, r, cluster.inquest(ctx, body, r, 0))
 	}
 	tx.RequestID = r.id.orNew()
 	receipt, err := cluster.Submit(ctx, tx)
@@ -170,10 +175,24 @@ func (a *app) request(ctx context.Context, cluster *session, r *request, body se
 		receipt.Result = client.Whole(result)
 	}
 	if err == nil {
-		err = a.printCall(receipt, r)
+		err = a.printCall(receipt, r, cluster.inquest(ctx, body, r, receipt.Index))
 	}
 	if err != nil && !errors.Is(err, errAborted) { // A plain failure would claim that nothing happened.
 		return retryWith(tx.RequestID, fmt.Errorf("the transaction has index %d, but its result was not shown: %w", receipt.Index, err))
 	}
 	return err
+}
+
+// queryAtMaximum repeats a query that ran out of gas, if the cluster allows more.
+func (a *app) queryAtMaximum(ctx context.Context, cluster *session, tx client.Transaction, at kernel.Index, first client.Receipt) (client.Receipt, error) {
+	status, err := cluster.Status(ctx)
+	if err != nil || status.Limits.MaxGas <= first.Gas {
+		return first, err
+	}
+	tx.Gas = status.Limits.MaxGas
+	receipt, err := cluster.Query(ctx, tx, at)
+	if err == nil && receipt.Committed() {
+		a.noteGas("the query", receipt.Gas, first.Gas)
+	}
+	return receipt, err
 }

@@ -11,7 +11,7 @@ import (
 
 // printCall prints the receipt of a call. For people, stdout has the value alone, so that a shell
 // can capture it, and stderr says what became of the transaction.
-func (a *app) printCall(receipt client.Receipt, r *request) (err error) {
+func (a *app) printCall(receipt client.Receipt, r *request, q inquest) (err error) {
 	switch {
 	case a.json:
 		j := newReceiptJSON(receipt)
@@ -32,11 +32,21 @@ func (a *app) printCall(receipt client.Receipt, r *request) (err error) {
 		}
 	default:
 		fmt.Fprintln(a.stderr, verdict(receipt))
+		if advice := q.advice(receipt); advice != "" {
+			fmt.Fprintln(a.stderr, "    "+printable(advice))
+		}
 	}
 	if err == nil && !receipt.Committed() {
 		return errAborted
 	}
 	return err
+}
+
+// noteGas warns that what succeeded with a generous limit would not with the default one.
+func (a *app) noteGas(what string, used, limit kernel.Gas) {
+	if used > limit {
+		fmt.Fprintf(a.stderr, "cluster-cli: %s used %d gas, and the default limit is %d: as a transaction it needs --gas\n", what, used, limit)
+	}
 }
 
 // verdict says what became of a transaction, and for an abort, why and where.
@@ -55,7 +65,7 @@ func verdict(r client.Receipt) string {
 	case r.Message != "":
 		text += ": " + printable(r.Message)
 	case r.Reason == kernel.OutOfGas:
-		text += fmt.Sprintf(": out of gas, with a limit of %d (--gas)", r.Gas)
+		text += fmt.Sprintf(": out of gas, with a limit of %d", r.Gas)
 	default:
 		text += ": " + r.Reason.String()
 	}

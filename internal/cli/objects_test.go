@@ -14,7 +14,9 @@ func withSources(t *testing.T) {
 		"o.star": "def init(a = 0, b = 0):\n    require(a >= 0, 'negative')\n    self.n = a - b\n" +
 			"def n():\n    return self.n, now()\n" +
 			"def echo(*args, **kwargs):\n    return [args, kwargs]\n" +
-			"def stop(reason):\n    fail(reason)\n",
+			"def stop(reason):\n    fail(reason)\n" +
+			"def ask(whom):\n    call(whom, 'hello', 1)\n" +
+			"def count(n):\n    for i in range(n):\n        self.n += 1\n",
 		"latin.star":  "# caf\xe9\ndef f():\n    return 'caf\xe9'\n",
 		"bad.star":    "def f():\n    return 1 / 2\n",
 		"o_test.star": "def test_good():\n    print('\\x1b[2J')\ndef test_bad():\n    assert_eq(1, 2)\n",
@@ -58,8 +60,10 @@ func TestCommandsForObjectsSayWhatHappened(t *testing.T) {
 		{"run o.star echo \x1b[2J", 0, `"\x1b[2J"`, ""},
 		{"run o.star stop \x1b[2J --trace", 3, "", `\x1b[2J` + "\n    o.star:9: fail(reason)"},
 		{"run o.star n --init -1", 3, "", "init takes its arguments from --init"},
-		{"run o.star nothing", 3, "", "no method"},
-		{"run o.star n --gas 5", 3, "", "out of gas, with a limit of 5 (--gas)"},
+		{"run o.star nothing", 3, "", "its methods are ask, count, echo, n, stop\n"},
+		{"run o.star ask 99", 3, "", "there is no object 99, to which 14 sent hello(1)"},
+		{"run o.star count 20000", 0, "None", "the default limit is 8000000: as a transaction it needs --gas"},
+		{"run o.star n --gas 5", 3, "", "out of gas, with a limit of 5\n    pass --gas"},
 		{"run bad.star f", 1, "", "bad.star:2:14: "},
 		{"run latin.star f", 1, "", "latin.star:3:12: this string is not UTF-8"},
 		{"deploy missing.star", 1, "", "no such file"},

@@ -10,6 +10,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/internal/trace"
 	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // A localRun is an object's creation and one call, on a kernel in memory.
@@ -54,14 +55,15 @@ func (a *app) run(r *localRun, path, method string, words []string) error {
 	if err != nil {
 		return err
 	}
-	executed, traced, err := r.take(creation)
+	last := creation
+	executed, traced, err := a.take(r, creation)
 	if err != nil {
 		return err
 	}
-	created := executed.Reason == kernel.Committed
-	if created {
+	if executed.Reason == kernel.Committed {
 		object, _ := kernel.IdentityOf(executed.Result)
-		if executed, traced, err = r.take(value.Call(object, m)); err != nil {
+		last = value.Call(object, m)
+		if executed, traced, err = a.take(r, last); err != nil {
 			return err
 		}
 	} else {
@@ -77,21 +79,36 @@ func (a *app) run(r *localRun, path, method string, words []string) error {
 	if err != nil {
 		return err
 	}
-	return a.printCall(receipt, &r.request)
+	program, _ := creation.Program()
+	return a.printCall(receipt, &r.request, inquest{
+		steps:   []value.Step{last},
+		program: func(kernel.Identity) (sexpr.Value, error) { return program, nil },
+		trace:   func(request *api.TraceRequest) (*api.TraceResponse, error) { return r.record(last, request) },
+	})
 }
 
 // take runs a step, and traces it if that was asked for.
-func (r *localRun) take(s value.Step) (kernel.Receipt, *api.TraceResponse, error) {
-	if !r.trace {
-		receipt, err := r.memory.Execute(s.Transaction())
-		return receipt, nil, err
+func (a *app) take(r *localRun, s value.Step) (receipt kernel.Receipt, traced *api.TraceResponse, err error) {
+	if r.trace {
+		if traced, err = r.record(s, &api.TraceRequest{}); err != nil {
+			return receipt, nil, err
+		}
 	}
-	recorder := trace.New(&api.TraceRequest{})
-	r.memory.Tracer = recorder
-	receipt, err := r.memory.Execute(s.Transaction())
-	if err != nil {
-		return receipt, nil, err
+	receipt, err = r.memory.Execute(s.Transaction())
+	if err == nil && receipt.Reason == kernel.Committed {
+		a.noteGas(s.Message().Method, receipt.Gas, min(kernel.DefaultGas+value.Allowance(s.Transaction()), kernel.MaxGas))
 	}
-	traced, err := recorder.Response(receipt.Gas)
 	return receipt, traced, err
+}
+
+// record traces a step, and keeps none of its effects.
+func (r *localRun) record(s value.Step, request *api.TraceRequest) (*api.TraceResponse, error) {
+	recorder := trace.New(request)
+	r.memory.Tracer = recorder
+	defer func() { r.memory.Tracer = nil }()
+	receipt, err := r.memory.Query(s.Transaction())
+	if err != nil {
+		return nil, err
+	}
+	return recorder.Response(receipt.Gas)
 }

@@ -1,8 +1,11 @@
 package lang_test
 
 import (
+	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -46,6 +49,33 @@ func TestReferenceNamesEveryFunction(t *testing.T) {
 		for _, def := range regexp.MustCompile(`(?m)^def (?:builtin_|self_|[a-z]+__)(\w+)`).FindAllStringSubmatch(readFile(t, file), -1) {
 			if !strings.Contains(page, "`"+def[1]+"`") && !strings.Contains(page, "`"+def[1]+"(") {
 				t.Errorf("the page lacks %s", def[1])
+			}
+		}
+	}
+}
+
+// Each range of the library is one that the page states, and one in which starlark-go agrees.
+func TestReferenceStatesWhatReprShows(t *testing.T) {
+	t.Parallel()
+	page := readFile(t, referencePage)
+	printable, invisible, _ := strings.Cut(readFile(t, "library/format.star"), "INVISIBLE = [")
+	for text, want := range map[string]bool{printable: true, invisible: false} {
+		ranges := regexp.MustCompile(`\(0x(\w+), 0x(\w+)\),`).FindAllStringSubmatch(text, -1)
+		if len(ranges) == 0 {
+			t.Fatal("no ranges")
+		}
+		for _, r := range ranges {
+			var low, high rune
+			if _, err := fmt.Sscanf(r[1]+" "+r[2], "%X %X", &low, &high); err != nil {
+				t.Fatal(err)
+			}
+			for point := low; point <= high; point++ {
+				if strconv.IsPrint(point) != want {
+					t.Fatalf("%U does not belong in %s", point, r[0])
+				}
+			}
+			if stated := strings.Join(slices.Compact(r[1:]), "–"); !strings.Contains(page, " "+stated) {
+				t.Errorf("the page lacks %s", stated)
 			}
 		}
 	}

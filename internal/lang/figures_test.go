@@ -71,13 +71,19 @@ func counterBefore(t testing.TB, nth int) (*ledger, kernel.Identity) {
 	return l, object
 }
 
+// costsAsSecond fails unless a counter's next call costs what a new one's second does.
+func (l *ledger) costsAsSecond(counter kernel.Identity) {
+	young, first := counterBefore(l.t, 2)
+	if a, b := young.cost(first, "increment"), l.cost(counter, "increment"); a.gas != b.gas || a.pagesLoaded != b.pagesLoaded {
+		l.t.Errorf("the second call costs %+v, and a later one %+v", a, b)
+	}
+}
+
+// BenchmarkCounter asserts the same of the 100,000th call.
 func TestHistoryAddsNoGas(t *testing.T) {
 	t.Parallel()
-	young, first := counterBefore(t, 2)
-	old, second := counterBefore(t, 100_000)
-	if a, b := young.cost(first, "increment"), old.cost(second, "increment"); a.gas != b.gas || a.pagesLoaded != b.pagesLoaded {
-		t.Errorf("the second call costs %+v, and the 100,000th %+v", a, b)
-	}
+	l, counter := counterBefore(t, 3000)
+	l.costsAsSecond(counter)
 }
 
 const tables = `
@@ -141,14 +147,14 @@ func compareSizes(t testing.TB, table string, n int, limit float64) {
 	}
 }
 
-// Cost grows by the logarithm, and 16,000 is two fifths of the way from 10^3 to 10^6: so this allows
-// 1.8 times the cost where BenchmarkMillion allows 3.
+// Cost grows by the logarithm, and 4,000 is a fifth of the way from 10^3 to 10^6: so this allows
+// 1.4 times the cost where BenchmarkMillion allows 3.
 func TestLargeTablesCostLittleMore(t *testing.T) {
 	t.Parallel()
 	for table := range operations {
 		t.Run(table, func(t *testing.T) {
 			t.Parallel()
-			compareSizes(t, table, 16_000, 1.8)
+			compareSizes(t, table, 4000, 1.4)
 		})
 	}
 }
@@ -189,6 +195,7 @@ func BenchmarkCounter(b *testing.B) {
 	for _, nth := range []int{2, 100_000} {
 		b.Run(fmt.Sprint("call=", nth), func(b *testing.B) {
 			l, object := counterBefore(b, nth)
+			l.costsAsSecond(object)
 			l.benchmark(b, object, "increment")
 		})
 	}

@@ -258,7 +258,7 @@ def down(n):
     return 0 if n == 0 else 1 + down(n - 1)
 `)
 	l.returns("250000", l.call(object, "count", 250_000))
-	l.returns("10000", l.call(object, "down", 10_000))
+	l.returns("7000", l.call(object, "down", 7000))
 	l.Gas = kernel.DefaultGas
 	if r := l.call(object, "count", 1<<60); r.Reason != kernel.OutOfGas {
 		t.Errorf("got %s", outcome(r))

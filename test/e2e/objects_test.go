@@ -93,6 +93,7 @@ func TestALargeProgramAndALargeValueNeedNoFlags(t *testing.T) {
 	c := testcluster.Start(t, 1)
 	var source strings.Builder
 	source.WriteString("def text(n):\n    return 'x' * n\n")
+	source.WriteString("def count(n):\n    for i in range(n):\n        self.last = i\n    return self.last\n")
 	for i := range 300 {
 		fmt.Fprintf(&source, "def m%d(a, b):\n    self.f%[1]d = a * %[1]d + b\n    return [self.f%[1]d, a - b]\n", i)
 	}
@@ -100,6 +101,14 @@ func TestALargeProgramAndALargeValueNeedNoFlags(t *testing.T) {
 	check(t, os.WriteFile(file, []byte(source.String()), 0o600))
 	c.CLI("deploy", file).Expect(0)
 	requireValue(t, c.CLI("call", "14", "m299", "2", "1"), "[599,1]")
+
+	requireValue(t, c.CLI("query", "14", "count", "20000"), "19999")
+	c.CLI("query", "14", "count", "20000", "--gas", "8000000").Expect(3)
+	requireContains(t, c.CLI("call", "14", "count", "20000").Expect(3).Stderr, "out of gas", "pass --gas")
+	for _, command := range []string{"call", "query"} {
+		requireContains(t, c.CLI(command, "99", "count").Expect(3).Stderr, "there is no object 99")
+		requireContains(t, c.CLI(command, "14", "cuont").Expect(3).Stderr, "its methods are count, m0, m1")
+	}
 
 	const size = 2<<20 + 1 // more than a response carries
 	for _, command := range []string{"call", "query"} {

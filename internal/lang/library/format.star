@@ -1,21 +1,57 @@
 # Values as text, and text as values.
 
-# The characters that repr shows as they are. Outside ASCII these are blocks that Unicode filled
-# long ago, as it takes the tables to tell for any other.
+# The characters that repr shows as they are. Outside ASCII these are stretches that Unicode has
+# filled, and never empties again. It takes the tables to tell for any other.
 PRINTABLE = [
     (0x20, 0x7E),
     (0xA1, 0xAC),
     (0xAE, 0x377),  # Latin
-    (0x391, 0x3A1),
+    (0x384, 0x38A),
+    (0x38C, 0x38C),
+    (0x38E, 0x3A1),
     (0x3A3, 0x52F),  # Greek and Cyrillic
-    (0x2010, 0x2027),  # punctuation
+    (0x5D0, 0x5EA),  # Hebrew
+    (0x61E, 0x6DC),  # Arabic
+    (0x900, 0x97F),  # Devanagari
+    (0x1E00, 0x1EFF),  # more Latin, as for Vietnamese
+    (0x2010, 0x2027),
+    (0x2030, 0x205E),  # punctuation
     (0x20A0, 0x20BF),  # currencies
+    (0x20D0, 0x20F0),
+    (0x2100, 0x218B),
+    (0x2190, 0x2426),
+    (0x2460, 0x2B73),  # arrows, mathematics, symbols and older emoji
+    (0x3001, 0x303F),
     (0x3041, 0x3096),
-    (0x30A0, 0x30FF),  # kana
-    (0x4E00, 0x9FA5),  # Han
+    (0x3099, 0x30FF),  # kana
+    (0x3220, 0x9FFF),  # Han
     (0xAC00, 0xD7A3),  # Hangul
+    (0xFE00, 0xFE0F),  # selectors of emoji
+    (0xFF01, 0xFFBE),  # full-width forms
     (0xFFFD, 0xFFFD),
-    (0x1F300, 0x1F64F),  # emoji
+    (0x1F100, 0x1F1AD),
+    (0x1F1E6, 0x1F202),  # flags
+    (0x1F300, 0x1F6D7),
+    (0x1F6DC, 0x1F6EC),
+    (0x1F6F0, 0x1F6FC),
+    (0x1F7E0, 0x1F7EB),
+    (0x1F900, 0x1FA53),
+    (0x1FA70, 0x1FA7C),
+    (0x1FA80, 0x1FA88),
+    (0x1FA90, 0x1FABD),
+    (0x1FABF, 0x1FAC5),
+    (0x1FACE, 0x1FADB),
+    (0x1FAE0, 0x1FAE8),
+    (0x1FAF0, 0x1FAF8),  # emoji
+]
+
+# The spaces, controls and joiners beyond ASCII that repr shows as \uXXXX.
+INVISIBLE = [
+    (0x80, 0xA0),
+    (0xAD, 0xAD),
+    (0x2000, 0x200F),
+    (0x2028, 0x202F),
+    (0x3000, 0x3000),
 ]
 
 def text_for(x):
@@ -67,6 +103,9 @@ def escaped(point, character):
     for low, high in PRINTABLE:
         if within(point, low, high):
             return character
+    for low, high in INVISIBLE:
+        if within(point, low, high):
+            return JOIN(["\\u", suffix(DIGITS(16, 0x10000 + point), 1)])
     if point > 0x7F:
         die("repr cannot tell whether character ", decimal(point), " is printable: format the string itself, with %s")
     return JOIN(["\\x", suffix(DIGITS(16, character), 1)])

@@ -7,6 +7,7 @@ import (
 	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
+	"github.com/sendkernel/sendkernel/internal/lang/source"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 )
 
@@ -63,7 +64,7 @@ func (b *builder) call(e *syntax.CallExpr) *ir.Value {
 				g.kind.file.Name(), callee.Name)
 		}
 	}
-	switch name := predeclaredName(e.Fn); {
+	switch name := source.PredeclaredName(e.Fn); {
 	case name != "" && b.module.isLibrary:
 		return b.intrinsic(name, b.exprs(e.Args))
 	case name == "code":
@@ -109,7 +110,7 @@ func (b *builder) library(name string, args ...*ir.Value) *ir.Value {
 func (b *builder) callFunction(f *function, name string, at syntax.Position, args arguments) *ir.Value {
 	result, mismatch := b.tryFunction(f, at, args)
 	if mismatch != "" {
-		b.fail(at, "%s %s", name, mismatch)
+		b.fail(at, "%s %s: write %s", name, mismatch, f.synopsis(name, f.named))
 	}
 	return result
 }

@@ -2,6 +2,7 @@ package lower
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"sync"
 
@@ -15,9 +16,6 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
-
-// Fallback is the function that receives a message for a method that the object lacks.
-const Fallback = "__fallback__"
 
 var libraryFiles = sync.OnceValue(func() library.Library { return library.Parse(inLibrary) })
 
@@ -97,7 +95,7 @@ func (c *compiler) kindOf(m *module) sexpr.Value {
 	return c.once(m.file.Syntax, nil, func() sexpr.Value {
 		var methods []method
 		for _, g := range m.defined {
-			if name := g.name.Name; g.def != nil && (IsMethod(name) || name == Fallback) {
+			if name := g.name.Name; g.def != nil && (IsMethod(name) || name == source.Fallback) {
 				methods = append(methods, method{name, g.function()})
 			}
 		}
@@ -123,7 +121,7 @@ func (b *builder) code(e *syntax.CallExpr) *ir.Value {
 
 func (b *builder) namedMethod(arg syntax.Expr) method {
 	name, v, _ := keywordArgument(arg)
-	if id, ok := v.(*syntax.Ident); ok && (IsMethod(name) || name == Fallback) {
+	if id, ok := v.(*syntax.Ident); ok && (IsMethod(name) || name == source.Fallback) {
 		if g := b.globalNamed(id); g != nil && g.def != nil && !g.module.isLibrary {
 			return method{name, g.function()}
 		}
@@ -144,7 +142,7 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 	}
 	for _, method := range methods {
 		w := asMethod
-		if method.name == Fallback {
+		if method.name == source.Fallback {
 			w = asFallback
 		}
 		procs = append(procs, u.procFor(method.function, w))
@@ -157,7 +155,7 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 		switch entry := programs[2+i]; method.name {
 		case value.Init:
 			initial = entry
-		case Fallback:
+		case source.Fallback:
 			fallback = entry
 		default:
 			names, byName[method.name] = append(names, method.name), entry
@@ -197,4 +195,25 @@ func tabulate(names []string, entries map[string]sexpr.Value) sexpr.Value {
 		return sexpr.Chain(bit, left, entries[name])
 	}
 	return fill(run(value.Chain(script...), sexpr.Value{}, math.MaxUint64).Result)
+}
+
+// MethodsOf returns the file's name and the methods, in order of name, that a program's table has.
+// The program may be anything at all, so it reads only so much of it.
+func MethodsOf(program sexpr.Value) (file string, methods []string) {
+	const most = 1000 // nodes of the map
+	head := func(v sexpr.Value) sexpr.Value { h, _, _ := v.Split(); return h }
+	tail := func(v sexpr.Value) sexpr.Value { _, t, _ := v.Split(); return t }
+	table := head(tail(program))
+	nodes := []sexpr.Value{head(table)}
+	for i := 0; i < min(len(nodes), most); i++ {
+		left, right, _ := tail(nodes[i]).Split()
+		if bit, _ := head(nodes[i]).Uint64(); bit > 0 {
+			nodes = append(nodes, left, right)
+		} else if name, ok := value.TextOf(left); ok {
+			methods = append(methods, name)
+		}
+	}
+	slices.Sort(methods)
+	file, _ = value.TextOf(tail(tail(tail(table))))
+	return file, methods
 }

@@ -86,7 +86,7 @@ func (c *compiler) evaluate(m *module, at syntax.Position, compute func(*builder
 	case kernel.Committed:
 		return receipt.Result
 	case kernel.Veto:
-		panic(m.file.Errorf(at, "cannot compute this constant: %s (at %s)", receipt.Message, receipt.Source))
+		panic(m.file.Errorf(at, "cannot compute this constant: %s (at %s): correct that line, or compute the value in init and keep it in self", receipt.Message, receipt.Source))
 	}
 	panic(m.file.Errorf(at, "cannot compute this constant: %s: compute it in init, and keep it in self", receipt.Reason))
 }

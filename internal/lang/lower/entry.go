@@ -6,6 +6,7 @@ import (
 	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
+	"github.com/sendkernel/sendkernel/internal/lang/source"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -86,7 +87,7 @@ func lastCall(body []syntax.Stmt) syntax.Expr {
 
 func isConstant(e syntax.Expr) bool {
 	_, isLiteral := e.(*syntax.Literal)
-	name := predeclaredName(e)
+	name := source.PredeclaredName(e)
 	return e == nil || isLiteral || name == "None" || name == "True" || name == "False"
 }
 

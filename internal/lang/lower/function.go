@@ -106,14 +106,7 @@ func (f *function) declares(pragma string) bool {
 // calledName returns f if e is f(...), where f is predeclared.
 func calledName(e syntax.Expr) string {
 	if call, ok := e.(*syntax.CallExpr); ok {
-		return predeclaredName(call.Fn)
-	}
-	return ""
-}
-
-func predeclaredName(e syntax.Expr) string {
-	if id, ok := e.(*syntax.Ident); ok && binding(id).Scope == resolve.Predeclared {
-		return id.Name
+		return source.PredeclaredName(call.Fn)
 	}
 	return ""
 }

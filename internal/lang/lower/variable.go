@@ -5,6 +5,7 @@ import (
 	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
+	"github.com/sendkernel/sendkernel/internal/lang/source"
 )
 
 // A scope is one function body being lowered: that of the proc, or one inlined into it.
@@ -80,10 +81,22 @@ func (b *builder) name(id *syntax.Ident) *ir.Value {
 		v = b.typed(b.library("get_cell", v), anyType|unbound)
 	}
 	if b.typeOf(v)&unbound != 0 && !b.module.isLibrary {
-		b.at(id.NamePos)
+		if b.at(id.NamePos); b.typeOf(v) == unbound && b.block != nil {
+			b.neverAssigned(id)
+		}
 		b.unless(b.not(b.is(v, unbound)), func() { b.library("unassigned", b.text(id.Name)) })
 	}
 	return v
+}
+
+// neverAssigned notes the use of a variable that no path has assigned. Mostly that is N += 1, which
+// makes a new variable where an outer one was meant.
+func (b *builder) neverAssigned(id *syntax.Ident) {
+	if b.module.lookup(id.Name) != nil {
+		b.fault(id.NamePos, "%s is a constant, and assigning it here makes a new variable with no value yet: keep what changes in self", id.Name)
+		return
+	}
+	b.fault(id.NamePos, "%s is used before it is assigned: assign it first or, to change a variable of an outer function, keep it in a list or dict", id.Name)
 }
 
 // unless goes on only if the bool is True, and otherwise runs code that aborts.
@@ -186,13 +199,16 @@ func (b *builder) nestedFunction(resolved any) *ir.Value {
 }
 
 // isSelf reports whether e is the predeclared self.
-func isSelf(e syntax.Expr) bool { return predeclaredName(e) == "self" }
+func isSelf(e syntax.Expr) bool { return source.PredeclaredName(e) == "self" }
+
+// selfPrefix starts the library's name for each function whose first argument is self.
+const selfPrefix = "self_"
 
 // reflect lowers getattr, hasattr and setattr, which reach a field of self by a computed name.
 func (b *builder) reflect(name string, call *syntax.CallExpr) *ir.Value {
 	if len(call.Args) == 0 || !isSelf(call.Args[0]) {
 		b.fail(call.Lparen, `%s works only on self, as in %[1]s(self, "name"): use a dict for other records`, name)
 	}
-	f := b.unit.runtime["self_"+name].function()
+	f := b.unit.runtime[selfPrefix+name].function()
 	return b.callFunction(f, name, call.Lparen, b.arguments(call.Args[1:]))
 }

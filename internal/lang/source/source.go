@@ -57,7 +57,7 @@ func Parse(name, text string) (*File, error) {
 	var err error
 	f.Syntax, err = Dialect.Parse(name, text, 0)
 	if bad, ok := errors.AsType[syntax.Error](err); ok {
-		return nil, f.explain(bad.Pos, bad.Msg)
+		return nil, f.Explain(bad.Pos, bad.Msg)
 	}
 	if err == nil && !utf8.ValidString(text) {
 		err = f.checkStrings()
@@ -81,7 +81,7 @@ func (f *File) checkStrings() (err error) {
 func (f *File) Resolve(predeclared func(name string) bool) error {
 	err := resolve.File(f.Syntax, predeclared, func(string) bool { return false })
 	if list, ok := errors.AsType[resolve.ErrorList](err); ok {
-		return f.explain(list[0].Pos, list[0].Msg)
+		return f.Explain(list[0].Pos, list[0].Msg)
 	}
 	return err
 }
@@ -135,7 +135,7 @@ func (l *loader) file(name string) (*File, error) {
 
 func (l *loader) read(name string) (string, error) {
 	if len(l.files) == MaxFiles {
-		return "", fmt.Errorf("%s: a program may have at most %d files", name, MaxFiles)
+		return "", fmt.Errorf("%s: a program may have at most %d files: merge some", name, MaxFiles)
 	}
 	file, err := l.open(name)
 	if err != nil {
@@ -167,6 +167,8 @@ func (l *loader) follow(f *File) error {
 		loaded, err := l.file(path.Join(path.Dir(f.Path), name))
 		if _, located := errors.AsType[*Error](err); located {
 			return err
+		} else if _, unreadable := errors.AsType[*fs.PathError](err); unreadable {
+			return f.Errorf(load.Module.TokenPos, "cannot load: %v: give the path from the directory of this file", err)
 		} else if err != nil {
 			return f.Errorf(load.Module.TokenPos, "cannot load: %v", err)
 		}

@@ -49,7 +49,7 @@ func (l *loader) module(path string) (*module, error) {
 		return builtins.Has(name) || lower.Predeclared(name) && !starlark.Universe.Has(name)
 	})
 	if list, ok := errors.AsType[resolve.ErrorList](err); ok {
-		return nil, m.file.Errorf(list[0].Pos, "%s", list[0].Msg)
+		return nil, m.file.Explain(list[0].Pos, list[0].Msg)
 	} else if err != nil {
 		return nil, err
 	}

@@ -50,6 +50,9 @@ func (e *abortError) reason() string {
 }
 
 func (e *abortError) Error() string {
+	if e.receipt.Reason == kernel.OutOfGas {
+		return fmt.Sprintf("aborted: out of gas, with a limit of %d: pass --gas with a higher one", e.receipt.Gas)
+	}
 	if e.receipt.Source != "" {
 		return fmt.Sprintf("aborted: %s (%s)", e.reason(), e.receipt.Source)
 	}
