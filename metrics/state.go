@@ -13,6 +13,8 @@ import (
 type State struct {
 	Name, Cluster string
 	Epoch         uint64
+	// FullEpoch has the random part too, which tells rival recoveries apart.
+	FullEpoch string
 
 	Ready, HasLeader, IsLeader bool
 	Term, LeaderChanges        uint64
@@ -48,7 +50,7 @@ type Member struct {
 }
 
 var nodeFigures = []figure[*State]{
-	gauge("epoch", "How many times the cluster was recovered from a lost quorum.", func(s *State) uint64 { return s.Epoch }),
+	gauge("epoch", "1 in a new cluster, and one more after each recovery from a lost quorum.", func(s *State) uint64 { return s.Epoch }),
 	flag("ready", "Whether this node knows a leader and has caught up.", func(s *State) bool { return s.Ready }),
 	flag("has_leader", "Whether this node knows a leader.", func(s *State) bool { return s.HasLeader }),
 	flag("is_leader", "Whether this node leads.", func(s *State) bool { return s.IsLeader }),
@@ -112,7 +114,7 @@ func (stateCollector) Describe(chan<- *prometheus.Desc) {}
 
 func (read stateCollector) Collect(out chan<- prometheus.Metric) {
 	s := read()
-	report(out, infoFigures, &s, prometheus.Labels{"member": s.Name, "cluster_id": s.Cluster})
+	report(out, infoFigures, &s, prometheus.Labels{"member": s.Name, "cluster_id": s.Cluster, "epoch": s.FullEpoch})
 	report(out, nodeFigures, &s, nil)
 	if s.Machine != nil {
 		report(out, machineFigures, s.Machine, nil)

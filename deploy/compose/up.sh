@@ -1,6 +1,6 @@
 #!/bin/sh
-# Starts the cluster of docker-compose.yml, and returns once every node is ready
-# and votes. `make up` runs it from the repository's root.
+# Starts the cluster of docker-compose.yml, and returns once every member is
+# ready and none is still a learner. `make up` runs it from the repository's root.
 #
 #	up.sh 3|5 [monitoring]
 #
@@ -9,31 +9,52 @@
 set -eu
 
 size=$1
-patience=120 # seconds for a node to be ready
+patience=120 # seconds for the members to be ready
+started=
+members=
 
-compose() { sh deploy/compose/compose.sh "$@"; }
+compose() { sh deploy/compose/compose.sh --profile five "$@"; }
 endpoint() { echo "127.0.0.1:${PORT_PREFIX:-7}10${1#n}"; }
+endpoints() { for each in "$@"; do endpoint "$each"; done | paste -s -d , -; }
+matches() { printf '%s\n' "$1" | grep -q "$2"; }
 
-endpoints=$(endpoint n1),$(endpoint n2),$(endpoint n3)
-cli() { bin/cluster-cli --endpoints "$endpoints" "$@"; }
-
-# has NODE FIELDS succeeds if the node's status has these fields.
-has() { cli status --json 2>/dev/null | grep -q "{\"name\":\"$1\",[^}]*$2"; }
+# cli NODES ARGS... runs cluster-cli against a list of nodes.
+cli() {
+	at=$(endpoints $1)
+	shift
+	bin/cluster-cli --endpoints "$at" "$@"
+}
 
 start() {
-	compose --profile five up --detach "$@"
-	deadline=$(($(date +%s) + patience))
-	for node in "$@"; do
-		until has "$node" '"voter":true,"ready":true'; do
-			if [ "$(date +%s)" -ge "$deadline" ]; then
-				compose --profile five logs --tail 20 "$node" >&2
-				cli status >&2 || true
-				echo "$node is not a ready voter after $patience seconds. It was left running, and may still be catching up." >&2
-				exit 1
-			fi
-			sleep 0.2
-		done
+	compose up --detach "$@" || exit 1
+	started="$started $*"
+}
+
+# settled NODE succeeds if that node finds all the members ready. It starts any
+# that the node lists, even with no leader, since the quorum may need them.
+settled() {
+	status=$(cli "$1" status --json --timeout 5s 2>/dev/null) || return 1
+	members=$(printf '%s\n' "$status" | grep -o '{"name":"n[1-5]"' | cut -d '"' -f 4)
+	for member in $members; do
+		matches "$started" "$member" || start "$member"
 	done
+	matches "$members" "$1" && ! matches "$status" '{"name":"n[1-5]",[^}]*"ready":false' &&
+		kinds=$(cli "$1" member list --timeout 5s 2>/dev/null) && ! matches "$kinds" '^n[1-5] .* learner '
+}
+
+# settle NODES... waits until one of them finds all the members ready.
+settle() {
+	deadline=$(($(date +%s) + patience))
+	while [ "$(date +%s)" -lt "$deadline" ]; do
+		for node in "$@"; do
+			if settled "$node"; then return; fi
+		done
+		sleep 0.2
+	done
+	compose logs --tail 10 $started >&2
+	cli "$started" status >&2 || true
+	echo "Not every member is ready after $patience seconds. The nodes were left running, and may still be catching up." >&2
+	exit 1
 }
 
 case $size in
@@ -42,16 +63,21 @@ case $size in
 esac
 
 start n1 n2 n3
+settle n1 n2 n3
 for joiner in n4 n5; do
-	if has $joiner ''; then
+	if matches "$members" $joiner; then
 		[ "$size" = 5 ] || echo "$joiner is a member, so it is started too."
 	elif [ "$size" = 5 ]; then
-		cli member add $joiner $joiner:7201 >/dev/null
-	else
-		continue
+		cli "$members" member add $joiner $joiner:7201 >/dev/null
+		start $joiner
+		settle $joiner
 	fi
-	start $joiner
-	endpoints=$endpoints,$(endpoint $joiner)
+done
+for node in $started; do
+	if ! matches "$members" "$node"; then
+		echo "$node is not a member, so it is stopped."
+		compose stop "$node"
+	fi
 done
 
 if [ "${2:-}" = monitoring ]; then
@@ -60,6 +86,6 @@ if [ "${2:-}" = monitoring ]; then
 fi
 
 echo
-cli status
+cli "$members" status
 echo
-echo "export SEND_ENDPOINTS=$endpoints"
+echo "export SEND_ENDPOINTS=$(endpoints $members)"

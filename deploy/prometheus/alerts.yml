@@ -32,9 +32,7 @@ groups:
           runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#diskfull
 
       - alert: TwoClusters
-        expr: |
-          count by (job) (count by (job, cluster_id) (sendkernel_node_info{cluster_id!=""})) > 1
-          or max by (job) (sendkernel_epoch) > min by (job) (sendkernel_epoch > 0)
+        expr: count by (job) (count by (job, cluster_id, epoch) (sendkernel_node_info{cluster_id!=""})) > 1
         for: 1m
         labels: { severity: critical }
         annotations:

@@ -152,7 +152,7 @@ func (n *run) admit(id ID) error {
 	case m.ID == id:
 		return nil
 	}
-	switch g := n.greet(n.alive, Peer{Name: m.Name(), Address: m.Address}); {
+	switch g := n.config.greet(n.alive, n.network, Peer{Name: m.Name(), Address: m.Address}); {
 	case g.err != nil:
 		return refused("the cluster expects %s at %s, but %v", m.Name(), m.Address, g.err)
 	case g.ID != id || g.Cluster != "":
@@ -260,7 +260,7 @@ func (n *run) move(m Member, address string) error {
 		return err
 	}
 	if m.Joined() {
-		switch g := n.greet(n.alive, Peer{Address: address}); {
+		switch g := n.config.greet(n.alive, n.network, Peer{Address: address}); {
 		case g.err != nil:
 			return refused("cannot move %s: %v; start it there first", m.Name(), g.err)
 		case g.ID != m.ID:

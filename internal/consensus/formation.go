@@ -15,6 +15,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/epoch"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/transport"
 )
 
 const (
@@ -27,8 +28,8 @@ const (
 	joinTimeouts = 10
 )
 
-// completeFormation checks the ways in which a Config may find its cluster.
-func (c *Config) completeFormation() error {
+// CheckFormation checks the ways in which a Config may find its cluster.
+func (c *Config) CheckFormation() error {
 	if len(c.InitialCluster) > 0 && len(c.Join) > 0 {
 		return errors.New("give --initial-cluster to found a cluster or --join to enter one, not both")
 	}
@@ -40,16 +41,20 @@ func (c *Config) completeFormation() error {
 			return fmt.Errorf("--join: %w", err)
 		}
 	}
-	if len(c.InitialCluster) == 0 {
-		return nil
-	}
-	c.InitialCluster = slices.SortedFunc(slices.Values(c.InitialCluster), func(a, b Peer) int { return strings.Compare(a.Name, b.Name) })
-	own := slices.IndexFunc(c.InitialCluster, func(p Peer) bool { return p.Name == c.Name })
-	if own < 0 {
+	if len(c.InitialCluster) > 0 && !slices.ContainsFunc(c.InitialCluster, func(p Peer) bool { return p.Name == c.Name }) {
 		return fmt.Errorf("--initial-cluster does not list this node, %s: correct it or --name", c.Name)
 	}
-	c.Address = c.InitialCluster[own].Address
 	return nil
+}
+
+// completeFormation puts the founders in order, and takes this node's address from them.
+func (c *Config) completeFormation() {
+	c.InitialCluster = slices.SortedFunc(slices.Values(c.InitialCluster), func(a, b Peer) int { return strings.Compare(a.Name, b.Name) })
+	for _, p := range c.InitialCluster {
+		if p.Name == c.Name {
+			c.Address = p.Address
+		}
+	}
 }
 
 func (c *Config) initialCluster() string {
@@ -98,7 +103,8 @@ func (r *Replica) Join(ctx context.Context) error {
 			break
 		}
 		if time.Now().After(report) && ctx.Err() == nil {
-			r.config.Logger.Warn("waiting to form or join a cluster", "reason", err)
+			r.config.Logger.Warn("waiting to form or join a cluster", "reason", err,
+				"advice", "if its cluster is already running, the sure way in is --join with a running member's peer address")
 			report = time.Now().Add(formationReport)
 		}
 		if !pause(ctx, formationPause) {
@@ -131,21 +137,27 @@ type greeting struct {
 	Identity
 	founders       roster
 	initialCluster string
+	leader         string
+	invited        bool
 	err            error
 }
 
 // findCluster makes one attempt to record a cluster for an empty replica.
 func (r *Replica) findCluster(ctx context.Context) error {
 	contacts := r.config.contacts()
-	greetings := make([]greeting, len(contacts))
-	var calls sync.WaitGroup
-	for i, contact := range contacts {
-		calls.Go(func() { greetings[i] = r.greet(ctx, contact) })
+	greetings := r.config.greetAll(ctx, r.network, contacts)
+	if len(contacts) > 0 && r.mayFound(greetings) == nil {
+		// They may all be wiped members of a cluster that is about to invite them.
+		if !pause(ctx, foundingPause) {
+			return errors.New("the founders were listening for an older cluster")
+		}
+		greetings = r.config.greetAll(ctx, r.network, contacts)
 	}
-	calls.Wait()
-
 	if living := livingClusters(greetings); len(living) > 0 {
 		return r.enterAny(ctx, living)
+	}
+	if inviter := r.inviter.Load(); inviter != nil {
+		return r.followInvitation(ctx, *inviter)
 	}
 	if err := r.mayFound(greetings); err != nil {
 		return err
@@ -158,15 +170,25 @@ func (r *Replica) findCluster(ctx context.Context) error {
 	return r.settle("founded a cluster", record{Identity: newCluster(self), Founders: founders, Lone: len(founders) == 1})
 }
 
-func (r *Replica) greet(ctx context.Context, contact Peer) greeting {
-	ctx, cancel := context.WithTimeout(ctx, 4*r.config.ElectionTimeout)
+func (c *Config) greetAll(ctx context.Context, network *transport.Network, contacts []Peer) []greeting {
+	greetings := make([]greeting, len(contacts))
+	var calls sync.WaitGroup
+	for i, contact := range contacts {
+		calls.Go(func() { greetings[i] = c.greet(ctx, network, contact) })
+	}
+	calls.Wait()
+	return greetings
+}
+
+func (c *Config) greet(ctx context.Context, network *transport.Network, contact Peer) greeting {
+	ctx, cancel := context.WithTimeout(ctx, 4*c.ElectionTimeout)
 	defer cancel()
-	address := r.config.locate(contact.Name, contact.Address)
-	hello, err := peerpb.NewFormationClient(r.network.OpenConn(address)).Hello(ctx, &peerpb.HelloRequest{})
+	address := c.locate(contact.Name, contact.Address)
+	hello, err := peerpb.NewFormationClient(network.OpenConn(address)).Hello(ctx, &peerpb.HelloRequest{})
 	if err != nil {
 		return greeting{err: fmt.Errorf("no node answers at %s: %s", address, status.Convert(err).Message())}
 	}
-	g := greeting{Peer: contact, initialCluster: hello.GetInitialCluster()}
+	g := greeting{Peer: contact, initialCluster: hello.GetInitialCluster(), leader: hello.GetLeader(), invited: hello.GetInvited()}
 	g.ID, g.Cluster = ID(hello.GetId()), hello.GetCluster()
 	if g.Epoch, err = epoch.Parse(hello.GetEpoch()); err != nil || !validID.MatchString(string(g.ID)) {
 		return greeting{err: fmt.Errorf("the server at %s is not a node", address)}
@@ -188,8 +210,8 @@ func livingClusters(greetings []greeting) []greeting {
 }
 
 // mayFound allows a founding only if every listed node has stored its ID, has
-// no history and has the same list. The first by name decides for all, so that
-// they cannot come to different conclusions.
+// no history or invitation and has the same list. The first by name decides for
+// all, so that they cannot come to different conclusions.
 func (r *Replica) mayFound(greetings []greeting) error {
 	var obstacles []error
 	for _, g := range greetings {
@@ -200,6 +222,8 @@ func (r *Replica) mayFound(greetings []greeting) error {
 			obstacles = append(obstacles, fmt.Errorf("%s at %s belongs to no cluster yet", g.ID.Name(), g.Address))
 		case g.ID.Name() != g.Name:
 			obstacles = append(obstacles, fmt.Errorf("the node at %s is %s, not %s", g.Address, g.ID.Name(), g.Name))
+		case g.invited:
+			obstacles = append(obstacles, fmt.Errorf("an older cluster has invited %s", g.Name))
 		case g.initialCluster != r.config.initialCluster():
 			obstacles = append(obstacles, fmt.Errorf("%s has another --initial-cluster, %q", g.Name, g.initialCluster))
 		}
@@ -262,6 +286,8 @@ func (s formationServer) Hello(context.Context, *peerpb.HelloRequest) (*peerpb.H
 	hello := &peerpb.HelloResponse{
 		Id: string(rec.ID), Cluster: rec.Cluster, Epoch: rec.Epoch.String(),
 		InitialCluster: s.replica.config.initialCluster(),
+		Leader:         s.replica.Stats().Leader.Name(),
+		Invited:        s.replica.inviter.Load() != nil,
 	}
 	for _, founder := range rec.Founders {
 		hello.Founders = append(hello.Founders, &peerpb.Founder{Id: string(founder.ID), Address: founder.Address})

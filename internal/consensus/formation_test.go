@@ -7,7 +7,9 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
@@ -48,7 +50,12 @@ func TestWaitsForEveryFounder(t *testing.T) {
 	if identity := c.nodes[0].r().Identity(); identity.Cluster != "" {
 		t.Fatalf("founded %+v without n3", identity)
 	}
+	complete := time.Now()
 	c.nodes[2].start()
+	c.awaitLog("founded a cluster")
+	if listened := time.Since(complete); listened < foundingPause {
+		t.Errorf("the founders listened for an invitation for only %v", listened)
+	}
 	c.agree()
 	var firsts [][]byte
 	for _, n := range c.nodes {
@@ -121,6 +128,62 @@ func TestWipedMajorityFoundsNothing(t *testing.T) {
 	for _, n := range c.nodes[:2] {
 		if identity := n.r().Identity(); identity.Cluster != "" {
 			t.Errorf("a wiped node became %+v", identity)
+		}
+	}
+}
+
+// TestEmptyFoundersAreInvitedBack has a cluster outlive everything that its
+// founders' command lines mention.
+func TestEmptyFoundersAreInvitedBack(t *testing.T) {
+	t.Parallel()
+	c := form(t, 2)
+	first, second, survivor := c.nodes[0], c.nodes[1], c.grow(false)
+	first.wipe()
+	second.wipe()
+	survivor.kill()
+	found, err := survivor.inspect()
+	check(t, err)
+	_, err = Recover(survivor.config.Dir, found)
+	check(t, err)
+	survivor.start()
+	for _, n := range []*node{second, first} {
+		n.start()
+		c.awaitRole(n, Voter)
+		if got := n.r().Identity().Cluster; got != found.Cluster {
+			t.Fatalf("%s is in cluster %s, not %s", n.config.Name, got, found.Cluster)
+		}
+	}
+
+	check(t, survivor.r().RemoveMember(t.Context(), second.config.Name))
+	second.kill()
+	check(t, survivor.r().DemoteMember(t.Context(), first.config.Name))
+	first.wipe()
+	first.start()
+	c.awaitRole(first, ReadOnly)
+	c.agree("a", "b", "c")
+}
+
+func TestOnlyItsOwnClusterInvitesANode(t *testing.T) {
+	const earlier = "/0123456789abcdef"
+	founder := Config{Name: "n2", InitialCluster: []Peer{{"n1", "a:1"}, {"n2", "b:1"}}}
+	joiner := Config{Name: "n2", Join: []string{"a:1"}}
+	for name, c := range map[string]struct {
+		config             Config
+		cluster, id, other string
+		want               bool
+	}{
+		"a wiped founder":          {founder, "", "n2" + earlier, "x:1", true},
+		"a wiped joiner":           {joiner, "", "n2" + earlier, "x:1", true},
+		"a place beside a contact": {founder, "", "n2", "a:1", true},
+		"another's founder":        {founder, "", "n2", "x:1", false},
+		"another's joiner":         {joiner, "", "n2", "x:1", false},
+		"another name":             {founder, "", "n3" + earlier, "a:1", false},
+		"a node with a cluster":    {founder, "theirs", "n2" + earlier, "a:1", false},
+	} {
+		r := &Replica{config: c.config}
+		r.record.Store(&record{Identity: Identity{Cluster: c.cluster}})
+		if got := r.isInvitedBy(&peerpb.InviteRequest{Id: c.id, Addresses: []string{"b:1", c.other}}); got != c.want {
+			t.Errorf("%s: invited is %v", name, got)
 		}
 	}
 }

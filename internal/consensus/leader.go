@@ -139,12 +139,8 @@ func (n *run) resign() error {
 	return n.handOver(ctx, n.roster().voters().without(n.self), n.timeout)
 }
 
-// handOver makes one of the heirs the leader. The caller holds n.changing.
-//
-// It stops proposals and lets those under way finish, so none ends as unknown.
-// It then asks raft only for an heir that already has the whole log: a transfer
-// that is interrupted while waiting for one can leave raft refusing writes for
-// ever.
+// handOver makes one of the heirs the leader, once it has caught up. The caller
+// holds n.changing.
 func (n *run) handOver(ctx context.Context, heirs roster, patience time.Duration) error {
 	search, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -152,7 +148,14 @@ func (n *run) handOver(ctx context.Context, heirs roster, patience time.Duration
 	if !soon(ctx, patience, func() bool { return len(fit()) > 0 }) {
 		return refused("no voter that could take over is answering and caught up (tried: %s)", heirs.names())
 	}
+	return n.abdicate(ctx, fit, patience)
+}
 
+// abdicate stops proposals and lets those under way finish, so none ends as
+// unknown. It then asks raft only for a fit heir that already has the whole log:
+// a transfer that is interrupted while waiting for one can leave raft refusing
+// writes for ever.
+func (n *run) abdicate(ctx context.Context, fit func() roster, patience time.Duration) error {
 	n.handingOver.Store(true)
 	defer n.handingOver.Store(false)
 	soon(ctx, n.timeout, func() bool { return len(n.proposals) == 0 }) // Those in a slow FSM are safe anyway.

@@ -65,7 +65,7 @@ type Member struct {
 func (m Member) Name() string { return m.ID.Name() }
 
 // Joined reports whether a node has taken this place. Until then the address
-// is sent nothing, so a mistyped one harms neither this cluster nor another.
+// is sent only invitations, so a mistyped one harms neither this cluster nor another.
 func (m Member) Joined() bool { return string(m.ID) != m.Name() }
 
 // server returns the member as raft stores it, so that all of membership is in

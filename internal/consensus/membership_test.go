@@ -78,6 +78,32 @@ func TestMistypedAddressHarmsNobody(t *testing.T) {
 	ours.agree("unharmed")
 }
 
+func TestLeaderAtTheWrongAddressHandsOver(t *testing.T) {
+	t.Parallel()
+	c := form(t, 3)
+	astray := c.leader()
+	witness, absent := c.except(astray)[0], c.except(astray)[1]
+	absent.kill()
+	astray.kill()
+	astray.port = newPort(t)
+	astray.start()
+
+	// Of these two only the one astray can call a quorum, so it leads, and must stay.
+	c.awaitLog(astray.config.Name + ": this node's recorded address does not reach it")
+	eventually(t, "the follower says why it is not ready", func() bool {
+		err := witness.r().LeaderErr()
+		return err != nil && strings.Contains(err.Error(), "cannot call the leader, "+astray.config.Name)
+	})
+	c.write("astray")
+
+	absent.start()
+	if !slices.Contains(witness.read(), "astray") {
+		t.Error("a write was lost in the hand-over")
+	}
+	check(t, witness.r().MoveMember(t.Context(), astray.config.Name, astray.port.address()))
+	c.agree("astray")
+}
+
 func TestBadChangesAreRefused(t *testing.T) {
 	t.Parallel()
 	c := form(t, 1)

@@ -60,7 +60,7 @@ func (n *run) askReadIndex() (readIndex, error) {
 	defer cancel()
 	reply, err := n.replicaClient(leader).ReadIndex(ctx, &peerpb.ReadIndexRequest{})
 	if err != nil {
-		return readIndex{}, err
+		return readIndex{}, fmt.Errorf("cannot call the leader, %s, at %s: %w", leader.Name(), n.config.locate(leader.Name(), leader.Address), err)
 	}
 	n.transport.LearnCommit(reply.GetTerm(), reply.GetCommit())
 	return readIndex{term: reply.GetTerm(), commit: reply.GetCommit(), visible: reply.GetVisible()}, nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/epoch"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/transport"
 )
 
 // recoveryTermJump puts a recovered log's terms above any that the lost nodes
@@ -70,6 +71,37 @@ func (s *Survivor) scan(ctx context.Context, log *raftlog.Log, progress func(don
 		progress(s.LastIndex, log.Last())
 	}
 	return nil
+}
+
+// CheckQuorumLost greets the other members, and fails if they show that the
+// cluster still has a quorum. A recovery would stop them, and lose whatever they
+// have committed since the survivor stopped. Of config it uses only how to call
+// peers: Overrides, Credentials and ElectionTimeout.
+func (s Survivor) CheckQuorumLost(ctx context.Context, config Config) error {
+	config.ElectionTimeout = max(config.ElectionTimeout, DefaultElectionTimeout)
+	network := transport.NewNetwork(transport.Options{Timeout: config.ElectionTimeout, Credentials: config.Credentials})
+	defer network.Close()
+	var others []Peer
+	for _, m := range roster(s.Members).without(s.ID) {
+		others = append(others, Peer{Name: m.Name(), Address: m.Address})
+	}
+	voters := roster(s.Members).voters()
+	var running roster
+	for _, g := range config.greetAll(ctx, network, others) {
+		if g.err != nil || g.Cluster != s.Cluster {
+			continue
+		}
+		if g.leader != "" {
+			return refused("the quorum is not lost: %s is running at %s, and its leader is %q", g.ID.Name(), g.Address, g.leader)
+		}
+		if m, votes := voters.find(g.ID); votes {
+			running = append(running, m)
+		}
+	}
+	if len(running) >= voters.majority() { // They may be between two leaders.
+		return refused("the quorum is not lost: a majority of the voters is running (%s)", running.names())
+	}
+	return ctx.Err()
 }
 
 // Recover makes the stopped node in dir, as Inspect found it, the only voter of

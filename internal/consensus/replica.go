@@ -122,7 +122,11 @@ func (c *Config) complete() error {
 	if err := CheckName(c.Name); err != nil {
 		return err
 	}
-	return c.completeFormation()
+	if err := c.CheckFormation(); err != nil {
+		return err
+	}
+	c.completeFormation()
+	return nil
 }
 
 // Replica is one node's part in a cluster.
@@ -142,6 +146,9 @@ type Replica struct {
 	// record is what the directory says. Changes are made under recording.
 	record    atomic.Pointer[record]
 	recording sync.Mutex
+
+	// inviter is the last leader whose invitation the replica accepted, or nil.
+	inviter atomic.Pointer[Peer]
 
 	// running is nil unless started. Changes are made under lifecycle.
 	running   atomic.Pointer[run]

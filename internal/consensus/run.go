@@ -50,6 +50,10 @@ type run struct {
 	// handingOver turns proposals away.
 	handingOver atomic.Bool
 	caughtUp    atomic.Bool
+	// uncallable is set while members say that they cannot call this leader.
+	uncallable atomic.Bool
+	// leaderErr is why the last attempt to catch up did not reach the leader, or nil.
+	leaderErr atomic.Pointer[error]
 
 	reads  rounds[readIndex]
 	proofs rounds[readIndex]

@@ -31,9 +31,13 @@ func serve[Response any](ctx context.Context, r *Replica, answer func(context.Co
 	return response, nil
 }
 
-func (s replicaServer) Probe(ctx context.Context, _ *peerpb.ProbeRequest) (*peerpb.ProbeResponse, error) {
+func (s replicaServer) Probe(ctx context.Context, request *peerpb.ProbeRequest) (*peerpb.ProbeResponse, error) {
 	return serve(ctx, s.replica, func(_ context.Context, n *run) (*peerpb.ProbeResponse, error) {
-		return &peerpb.ProbeResponse{Term: n.raft.CurrentTerm(), CaughtUp: n.caughtUp.Load()}, nil
+		reply := &peerpb.ProbeResponse{Term: n.raft.CurrentTerm(), CaughtUp: n.caughtUp.Load()}
+		if caller := request.GetCallBack(); caller != "" {
+			reply.CallBackError = n.callBack(ID(caller))
+		}
+		return reply, nil
 	})
 }
 

@@ -56,6 +56,17 @@ func (r *Replica) CaughtUp() bool {
 	return leader != "" && n.caughtUp.Load()
 }
 
+// LeaderErr says why a replica that has not caught up cannot call its leader, or
+// returns nil if that is not the reason.
+func (r *Replica) LeaderErr() error {
+	if n := r.running.Load(); n != nil {
+		if err := n.leaderErr.Load(); err != nil {
+			return *err
+		}
+	}
+	return nil
+}
+
 // Members returns the members in this replica's latest configuration, sorted by
 // name, or none unless it is running.
 func (r *Replica) Members() []Member {

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/sendkernel/sendkernel/transport"
 )
 
 const (
@@ -28,6 +30,8 @@ func (n *run) startUpkeep() {
 	n.every(upkeepInterval, n.observe)
 	n.every(upkeepInterval, n.catchUp)
 	n.every(promotionInterval, n.promoteLearners)
+	n.every(invitationInterval, n.inviteAbsent)
+	n.every(2*n.timeout, n.checkCallable)
 	n.every(2*n.timeout, n.checkRemoved)
 	n.every(2*n.timeout, n.keepInTouch)
 	n.every(watermarkInterval, func() { _ = n.log.SaveCommitted() }) // The log reports its own failure.
@@ -57,6 +61,11 @@ func (n *run) catchUp() {
 	ctx, cancel := context.WithTimeout(n.alive, 4*n.timeout)
 	defer cancel()
 	read, err := n.reads.join(ctx)
+	if transport.Undelivered(err) {
+		n.leaderErr.Store(&err)
+	} else {
+		n.leaderErr.Store(nil)
+	}
 	if err == nil && until(ctx, func() bool { return n.fsm.applied.Load() >= read.visible }) {
 		n.caughtUp.Store(true)
 	}

@@ -75,6 +75,9 @@ func (o *options) replica() (c consensus.Config, err error) {
 	if err := consensus.CheckAddress(o.advertisePeer); err != nil && o.advertisePeer != "" {
 		return c, usagef("--advertise-peer: %w", err)
 	}
+	if err := c.CheckFormation(); err != nil {
+		return c, usageError{err}
+	}
 	return c, nil
 }
 

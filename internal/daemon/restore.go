@@ -2,12 +2,10 @@ package daemon
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/internal/backup"
-	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/progress"
 )
@@ -51,9 +49,5 @@ func (o *options) restoreTarget() (backup.Target, error) {
 	if err != nil {
 		return backup.Target{}, err
 	}
-	peers := config.InitialCluster
-	if len(peers) > 0 && !slices.ContainsFunc(peers, func(p consensus.Peer) bool { return p.Name == o.name }) {
-		return backup.Target{}, usagef("--initial-cluster does not list this node, %s: add it, or give another --name", o.name)
-	}
-	return backup.Target{Data: o.data, Name: o.name, Peers: peers}, nil
+	return backup.Target{Data: o.data, Name: o.name, Peers: config.InitialCluster}, nil
 }

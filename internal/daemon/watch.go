@@ -34,6 +34,9 @@ func stateOf(n *node.Node) metrics.State {
 		DiskFull:         n.Room() != nil,
 		Machine:          n.Local(),
 	}
+	if identity.Cluster != "" {
+		s.FullEpoch = identity.Epoch.String()
+	}
 	audited := n.Audited()
 	s.Suspended, s.Out, s.Divergences, s.Scrubs = audited.Suspended, audited.Out, audited.Divergences, audited.Scrubs
 	s.DisputedIndex, s.ConfirmedIndex = audited.Disputed, audited.Confirmed

@@ -123,6 +123,9 @@ func (n *Node) Ready() error {
 	case n.replica.Stats().Leader == "":
 		return n.unavailable("it knows no leader; a majority of the voters must be running and connected")
 	case !n.replica.CaughtUp():
+		if err := n.replica.LeaderErr(); err != nil {
+			return n.unavailable("it " + err.Error())
+		}
 		return n.unavailable("it is catching up with the leader")
 	case machine.Status().Index == 0:
 		return n.unavailable("it is waiting for genesis")

@@ -88,7 +88,7 @@ func (x ChangeMembersRequest_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ChangeMembersRequest_Kind.Descriptor instead.
 func (ChangeMembersRequest_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{12, 0}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{14, 0}
 }
 
 type HelloRequest struct {
@@ -137,8 +137,12 @@ type HelloResponse struct {
 	Founders []*Founder `protobuf:"bytes,4,rep,name=founders,proto3" json:"founders,omitempty"`
 	// The node's --initial-cluster, sorted by name.
 	InitialCluster string `protobuf:"bytes,5,opt,name=initial_cluster,json=initialCluster,proto3" json:"initial_cluster,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The name of the leader that the node knows, if any.
+	Leader string `protobuf:"bytes,6,opt,name=leader,proto3" json:"leader,omitempty"`
+	// Whether the node has accepted an invitation, and so will found nothing.
+	Invited       bool `protobuf:"varint,7,opt,name=invited,proto3" json:"invited,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HelloResponse) Reset() {
@@ -204,6 +208,20 @@ func (x *HelloResponse) GetInitialCluster() string {
 		return x.InitialCluster
 	}
 	return ""
+}
+
+func (x *HelloResponse) GetLeader() string {
+	if x != nil {
+		return x.Leader
+	}
+	return ""
+}
+
+func (x *HelloResponse) GetInvited() bool {
+	if x != nil {
+		return x.Invited
+	}
+	return false
 }
 
 type Founder struct {
@@ -354,15 +372,123 @@ func (x *JoinResponse) GetEpoch() string {
 	return ""
 }
 
-type ProbeRequest struct {
+type InviteRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The absent member's ID, which is its bare name if no node has had its place.
+	Id            string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Leader        string `protobuf:"bytes,2,opt,name=leader,proto3" json:"leader,omitempty"`
+	LeaderAddress string `protobuf:"bytes,3,opt,name=leader_address,json=leaderAddress,proto3" json:"leader_address,omitempty"`
+	// The addresses of all the members.
+	Addresses     []string `protobuf:"bytes,4,rep,name=addresses,proto3" json:"addresses,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InviteRequest) Reset() {
+	*x = InviteRequest{}
+	mi := &file_internal_peerpb_replica_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InviteRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InviteRequest) ProtoMessage() {}
+
+func (x *InviteRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_internal_peerpb_replica_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InviteRequest.ProtoReflect.Descriptor instead.
+func (*InviteRequest) Descriptor() ([]byte, []int) {
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *InviteRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *InviteRequest) GetLeader() string {
+	if x != nil {
+		return x.Leader
+	}
+	return ""
+}
+
+func (x *InviteRequest) GetLeaderAddress() string {
+	if x != nil {
+		return x.LeaderAddress
+	}
+	return ""
+}
+
+func (x *InviteRequest) GetAddresses() []string {
+	if x != nil {
+		return x.Addresses
+	}
+	return nil
+}
+
+type InviteResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InviteResponse) Reset() {
+	*x = InviteResponse{}
+	mi := &file_internal_peerpb_replica_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InviteResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InviteResponse) ProtoMessage() {}
+
+func (x *InviteResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_internal_peerpb_replica_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InviteResponse.ProtoReflect.Descriptor instead.
+func (*InviteResponse) Descriptor() ([]byte, []int) {
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{6}
+}
+
+type ProbeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The caller's ID, if it wants to be probed in return.
+	CallBack      string `protobuf:"bytes,1,opt,name=call_back,json=callBack,proto3" json:"call_back,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ProbeRequest) Reset() {
 	*x = ProbeRequest{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[5]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -374,7 +500,7 @@ func (x *ProbeRequest) String() string {
 func (*ProbeRequest) ProtoMessage() {}
 
 func (x *ProbeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[5]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -387,20 +513,29 @@ func (x *ProbeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProbeRequest.ProtoReflect.Descriptor instead.
 func (*ProbeRequest) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{5}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *ProbeRequest) GetCallBack() string {
+	if x != nil {
+		return x.CallBack
+	}
+	return ""
 }
 
 type ProbeResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Term          uint64                 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`
-	CaughtUp      bool                   `protobuf:"varint,2,opt,name=caught_up,json=caughtUp,proto3" json:"caught_up,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Term     uint64                 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`
+	CaughtUp bool                   `protobuf:"varint,2,opt,name=caught_up,json=caughtUp,proto3" json:"caught_up,omitempty"`
+	// Why the probe in return failed, if it did.
+	CallBackError string `protobuf:"bytes,3,opt,name=call_back_error,json=callBackError,proto3" json:"call_back_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ProbeResponse) Reset() {
 	*x = ProbeResponse{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[6]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -412,7 +547,7 @@ func (x *ProbeResponse) String() string {
 func (*ProbeResponse) ProtoMessage() {}
 
 func (x *ProbeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[6]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -425,7 +560,7 @@ func (x *ProbeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProbeResponse.ProtoReflect.Descriptor instead.
 func (*ProbeResponse) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{6}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ProbeResponse) GetTerm() uint64 {
@@ -442,6 +577,13 @@ func (x *ProbeResponse) GetCaughtUp() bool {
 	return false
 }
 
+func (x *ProbeResponse) GetCallBackError() string {
+	if x != nil {
+		return x.CallBackError
+	}
+	return ""
+}
+
 type ReadIndexRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -450,7 +592,7 @@ type ReadIndexRequest struct {
 
 func (x *ReadIndexRequest) Reset() {
 	*x = ReadIndexRequest{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[7]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -462,7 +604,7 @@ func (x *ReadIndexRequest) String() string {
 func (*ReadIndexRequest) ProtoMessage() {}
 
 func (x *ReadIndexRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[7]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -475,7 +617,7 @@ func (x *ReadIndexRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadIndexRequest.ProtoReflect.Descriptor instead.
 func (*ReadIndexRequest) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{7}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{9}
 }
 
 type ReadIndexResponse struct {
@@ -491,7 +633,7 @@ type ReadIndexResponse struct {
 
 func (x *ReadIndexResponse) Reset() {
 	*x = ReadIndexResponse{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[8]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -503,7 +645,7 @@ func (x *ReadIndexResponse) String() string {
 func (*ReadIndexResponse) ProtoMessage() {}
 
 func (x *ReadIndexResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[8]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -516,7 +658,7 @@ func (x *ReadIndexResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadIndexResponse.ProtoReflect.Descriptor instead.
 func (*ReadIndexResponse) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{8}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ReadIndexResponse) GetTerm() uint64 {
@@ -550,7 +692,7 @@ type ListMembersRequest struct {
 
 func (x *ListMembersRequest) Reset() {
 	*x = ListMembersRequest{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[9]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -562,7 +704,7 @@ func (x *ListMembersRequest) String() string {
 func (*ListMembersRequest) ProtoMessage() {}
 
 func (x *ListMembersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[9]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -575,7 +717,7 @@ func (x *ListMembersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListMembersRequest.ProtoReflect.Descriptor instead.
 func (*ListMembersRequest) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{9}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ListMembersRequest) GetProven() bool {
@@ -594,7 +736,7 @@ type ListMembersResponse struct {
 
 func (x *ListMembersResponse) Reset() {
 	*x = ListMembersResponse{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[10]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -606,7 +748,7 @@ func (x *ListMembersResponse) String() string {
 func (*ListMembersResponse) ProtoMessage() {}
 
 func (x *ListMembersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[10]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -619,7 +761,7 @@ func (x *ListMembersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListMembersResponse.ProtoReflect.Descriptor instead.
 func (*ListMembersResponse) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{10}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ListMembersResponse) GetMembers() []*MemberStatus {
@@ -644,7 +786,7 @@ type MemberStatus struct {
 
 func (x *MemberStatus) Reset() {
 	*x = MemberStatus{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[11]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -656,7 +798,7 @@ func (x *MemberStatus) String() string {
 func (*MemberStatus) ProtoMessage() {}
 
 func (x *MemberStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[11]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -669,7 +811,7 @@ func (x *MemberStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MemberStatus.ProtoReflect.Descriptor instead.
 func (*MemberStatus) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{11}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *MemberStatus) GetId() string {
@@ -733,7 +875,7 @@ type ChangeMembersRequest struct {
 
 func (x *ChangeMembersRequest) Reset() {
 	*x = ChangeMembersRequest{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[12]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -745,7 +887,7 @@ func (x *ChangeMembersRequest) String() string {
 func (*ChangeMembersRequest) ProtoMessage() {}
 
 func (x *ChangeMembersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[12]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -758,7 +900,7 @@ func (x *ChangeMembersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangeMembersRequest.ProtoReflect.Descriptor instead.
 func (*ChangeMembersRequest) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{12}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ChangeMembersRequest) GetKind() ChangeMembersRequest_Kind {
@@ -790,7 +932,7 @@ type ChangeMembersResponse struct {
 
 func (x *ChangeMembersResponse) Reset() {
 	*x = ChangeMembersResponse{}
-	mi := &file_internal_peerpb_replica_proto_msgTypes[13]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -802,7 +944,7 @@ func (x *ChangeMembersResponse) String() string {
 func (*ChangeMembersResponse) ProtoMessage() {}
 
 func (x *ChangeMembersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_replica_proto_msgTypes[13]
+	mi := &file_internal_peerpb_replica_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -815,7 +957,7 @@ func (x *ChangeMembersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangeMembersResponse.ProtoReflect.Descriptor instead.
 func (*ChangeMembersResponse) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{13}
+	return file_internal_peerpb_replica_proto_rawDescGZIP(), []int{15}
 }
 
 var File_internal_peerpb_replica_proto protoreflect.FileDescriptor
@@ -823,13 +965,15 @@ var File_internal_peerpb_replica_proto protoreflect.FileDescriptor
 const file_internal_peerpb_replica_proto_rawDesc = "" +
 	"\n" +
 	"\x1dinternal/peerpb/replica.proto\x12\x0fsendkernel.peer\"\x0e\n" +
-	"\fHelloRequest\"\xae\x01\n" +
+	"\fHelloRequest\"\xe0\x01\n" +
 	"\rHelloResponse\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\acluster\x18\x02 \x01(\tR\acluster\x12\x14\n" +
 	"\x05epoch\x18\x03 \x01(\tR\x05epoch\x124\n" +
 	"\bfounders\x18\x04 \x03(\v2\x18.sendkernel.peer.FounderR\bfounders\x12'\n" +
-	"\x0finitial_cluster\x18\x05 \x01(\tR\x0einitialCluster\"3\n" +
+	"\x0finitial_cluster\x18\x05 \x01(\tR\x0einitialCluster\x12\x16\n" +
+	"\x06leader\x18\x06 \x01(\tR\x06leader\x12\x18\n" +
+	"\ainvited\x18\a \x01(\bR\ainvited\"3\n" +
 	"\aFounder\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\"\x1d\n" +
@@ -837,11 +981,19 @@ const file_internal_peerpb_replica_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\">\n" +
 	"\fJoinResponse\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x14\n" +
-	"\x05epoch\x18\x02 \x01(\tR\x05epoch\"\x0e\n" +
-	"\fProbeRequest\"@\n" +
+	"\x05epoch\x18\x02 \x01(\tR\x05epoch\"|\n" +
+	"\rInviteRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
+	"\x06leader\x18\x02 \x01(\tR\x06leader\x12%\n" +
+	"\x0eleader_address\x18\x03 \x01(\tR\rleaderAddress\x12\x1c\n" +
+	"\taddresses\x18\x04 \x03(\tR\taddresses\"\x10\n" +
+	"\x0eInviteResponse\"+\n" +
+	"\fProbeRequest\x12\x1b\n" +
+	"\tcall_back\x18\x01 \x01(\tR\bcallBack\"h\n" +
 	"\rProbeResponse\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\x04R\x04term\x12\x1b\n" +
-	"\tcaught_up\x18\x02 \x01(\bR\bcaughtUp\"\x12\n" +
+	"\tcaught_up\x18\x02 \x01(\bR\bcaughtUp\x12&\n" +
+	"\x0fcall_back_error\x18\x03 \x01(\tR\rcallBackError\"\x12\n" +
 	"\x10ReadIndexRequest\"Y\n" +
 	"\x11ReadIndexResponse\x12\x12\n" +
 	"\x04term\x18\x01 \x01(\x04R\x04term\x12\x16\n" +
@@ -876,10 +1028,11 @@ const file_internal_peerpb_replica_proto_rawDesc = "" +
 	"\tKIND_MOVE\x10\a\x12\x11\n" +
 	"\rKIND_TRANSFER\x10\b\x12\x17\n" +
 	"\x13KIND_ENSURE_REMOVED\x10\t\"\x17\n" +
-	"\x15ChangeMembersResponse2\x98\x01\n" +
+	"\x15ChangeMembersResponse2\xe3\x01\n" +
 	"\tFormation\x12F\n" +
 	"\x05Hello\x12\x1d.sendkernel.peer.HelloRequest\x1a\x1e.sendkernel.peer.HelloResponse\x12C\n" +
-	"\x04Join\x12\x1c.sendkernel.peer.JoinRequest\x1a\x1d.sendkernel.peer.JoinResponse2\xdf\x02\n" +
+	"\x04Join\x12\x1c.sendkernel.peer.JoinRequest\x1a\x1d.sendkernel.peer.JoinResponse\x12I\n" +
+	"\x06Invite\x12\x1e.sendkernel.peer.InviteRequest\x1a\x1f.sendkernel.peer.InviteResponse2\xdf\x02\n" +
 	"\aReplica\x12F\n" +
 	"\x05Probe\x12\x1d.sendkernel.peer.ProbeRequest\x1a\x1e.sendkernel.peer.ProbeResponse\x12R\n" +
 	"\tReadIndex\x12!.sendkernel.peer.ReadIndexRequest\x1a\".sendkernel.peer.ReadIndexResponse\x12X\n" +
@@ -899,7 +1052,7 @@ func file_internal_peerpb_replica_proto_rawDescGZIP() []byte {
 }
 
 var file_internal_peerpb_replica_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_internal_peerpb_replica_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_internal_peerpb_replica_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_internal_peerpb_replica_proto_goTypes = []any{
 	(ChangeMembersRequest_Kind)(0), // 0: sendkernel.peer.ChangeMembersRequest.Kind
 	(*HelloRequest)(nil),           // 1: sendkernel.peer.HelloRequest
@@ -907,34 +1060,38 @@ var file_internal_peerpb_replica_proto_goTypes = []any{
 	(*Founder)(nil),                // 3: sendkernel.peer.Founder
 	(*JoinRequest)(nil),            // 4: sendkernel.peer.JoinRequest
 	(*JoinResponse)(nil),           // 5: sendkernel.peer.JoinResponse
-	(*ProbeRequest)(nil),           // 6: sendkernel.peer.ProbeRequest
-	(*ProbeResponse)(nil),          // 7: sendkernel.peer.ProbeResponse
-	(*ReadIndexRequest)(nil),       // 8: sendkernel.peer.ReadIndexRequest
-	(*ReadIndexResponse)(nil),      // 9: sendkernel.peer.ReadIndexResponse
-	(*ListMembersRequest)(nil),     // 10: sendkernel.peer.ListMembersRequest
-	(*ListMembersResponse)(nil),    // 11: sendkernel.peer.ListMembersResponse
-	(*MemberStatus)(nil),           // 12: sendkernel.peer.MemberStatus
-	(*ChangeMembersRequest)(nil),   // 13: sendkernel.peer.ChangeMembersRequest
-	(*ChangeMembersResponse)(nil),  // 14: sendkernel.peer.ChangeMembersResponse
+	(*InviteRequest)(nil),          // 6: sendkernel.peer.InviteRequest
+	(*InviteResponse)(nil),         // 7: sendkernel.peer.InviteResponse
+	(*ProbeRequest)(nil),           // 8: sendkernel.peer.ProbeRequest
+	(*ProbeResponse)(nil),          // 9: sendkernel.peer.ProbeResponse
+	(*ReadIndexRequest)(nil),       // 10: sendkernel.peer.ReadIndexRequest
+	(*ReadIndexResponse)(nil),      // 11: sendkernel.peer.ReadIndexResponse
+	(*ListMembersRequest)(nil),     // 12: sendkernel.peer.ListMembersRequest
+	(*ListMembersResponse)(nil),    // 13: sendkernel.peer.ListMembersResponse
+	(*MemberStatus)(nil),           // 14: sendkernel.peer.MemberStatus
+	(*ChangeMembersRequest)(nil),   // 15: sendkernel.peer.ChangeMembersRequest
+	(*ChangeMembersResponse)(nil),  // 16: sendkernel.peer.ChangeMembersResponse
 }
 var file_internal_peerpb_replica_proto_depIdxs = []int32{
 	3,  // 0: sendkernel.peer.HelloResponse.founders:type_name -> sendkernel.peer.Founder
-	12, // 1: sendkernel.peer.ListMembersResponse.members:type_name -> sendkernel.peer.MemberStatus
+	14, // 1: sendkernel.peer.ListMembersResponse.members:type_name -> sendkernel.peer.MemberStatus
 	0,  // 2: sendkernel.peer.ChangeMembersRequest.kind:type_name -> sendkernel.peer.ChangeMembersRequest.Kind
 	1,  // 3: sendkernel.peer.Formation.Hello:input_type -> sendkernel.peer.HelloRequest
 	4,  // 4: sendkernel.peer.Formation.Join:input_type -> sendkernel.peer.JoinRequest
-	6,  // 5: sendkernel.peer.Replica.Probe:input_type -> sendkernel.peer.ProbeRequest
-	8,  // 6: sendkernel.peer.Replica.ReadIndex:input_type -> sendkernel.peer.ReadIndexRequest
-	10, // 7: sendkernel.peer.Replica.ListMembers:input_type -> sendkernel.peer.ListMembersRequest
-	13, // 8: sendkernel.peer.Replica.ChangeMembers:input_type -> sendkernel.peer.ChangeMembersRequest
-	2,  // 9: sendkernel.peer.Formation.Hello:output_type -> sendkernel.peer.HelloResponse
-	5,  // 10: sendkernel.peer.Formation.Join:output_type -> sendkernel.peer.JoinResponse
-	7,  // 11: sendkernel.peer.Replica.Probe:output_type -> sendkernel.peer.ProbeResponse
-	9,  // 12: sendkernel.peer.Replica.ReadIndex:output_type -> sendkernel.peer.ReadIndexResponse
-	11, // 13: sendkernel.peer.Replica.ListMembers:output_type -> sendkernel.peer.ListMembersResponse
-	14, // 14: sendkernel.peer.Replica.ChangeMembers:output_type -> sendkernel.peer.ChangeMembersResponse
-	9,  // [9:15] is the sub-list for method output_type
-	3,  // [3:9] is the sub-list for method input_type
+	6,  // 5: sendkernel.peer.Formation.Invite:input_type -> sendkernel.peer.InviteRequest
+	8,  // 6: sendkernel.peer.Replica.Probe:input_type -> sendkernel.peer.ProbeRequest
+	10, // 7: sendkernel.peer.Replica.ReadIndex:input_type -> sendkernel.peer.ReadIndexRequest
+	12, // 8: sendkernel.peer.Replica.ListMembers:input_type -> sendkernel.peer.ListMembersRequest
+	15, // 9: sendkernel.peer.Replica.ChangeMembers:input_type -> sendkernel.peer.ChangeMembersRequest
+	2,  // 10: sendkernel.peer.Formation.Hello:output_type -> sendkernel.peer.HelloResponse
+	5,  // 11: sendkernel.peer.Formation.Join:output_type -> sendkernel.peer.JoinResponse
+	7,  // 12: sendkernel.peer.Formation.Invite:output_type -> sendkernel.peer.InviteResponse
+	9,  // 13: sendkernel.peer.Replica.Probe:output_type -> sendkernel.peer.ProbeResponse
+	11, // 14: sendkernel.peer.Replica.ReadIndex:output_type -> sendkernel.peer.ReadIndexResponse
+	13, // 15: sendkernel.peer.Replica.ListMembers:output_type -> sendkernel.peer.ListMembersResponse
+	16, // 16: sendkernel.peer.Replica.ChangeMembers:output_type -> sendkernel.peer.ChangeMembersResponse
+	10, // [10:17] is the sub-list for method output_type
+	3,  // [3:10] is the sub-list for method input_type
 	3,  // [3:3] is the sub-list for extension type_name
 	3,  // [3:3] is the sub-list for extension extendee
 	0,  // [0:3] is the sub-list for field type_name
@@ -951,7 +1108,7 @@ func file_internal_peerpb_replica_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_internal_peerpb_replica_proto_rawDesc), len(file_internal_peerpb_replica_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   14,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   2,
 		},

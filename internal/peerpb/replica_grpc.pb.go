@@ -19,8 +19,9 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	Formation_Hello_FullMethodName = "/sendkernel.peer.Formation/Hello"
-	Formation_Join_FullMethodName  = "/sendkernel.peer.Formation/Join"
+	Formation_Hello_FullMethodName  = "/sendkernel.peer.Formation/Hello"
+	Formation_Join_FullMethodName   = "/sendkernel.peer.Formation/Join"
+	Formation_Invite_FullMethodName = "/sendkernel.peer.Formation/Invite"
 )
 
 // FormationClient is the client API for Formation service.
@@ -33,6 +34,8 @@ type FormationClient interface {
 	Hello(ctx context.Context, in *HelloRequest, opts ...grpc.CallOption) (*HelloResponse, error)
 	// Join gives an empty node the place that the cluster keeps for its name.
 	Join(ctx context.Context, in *JoinRequest, opts ...grpc.CallOption) (*JoinResponse, error)
+	// Invite is a leader's word to the address of a member that is absent.
+	Invite(ctx context.Context, in *InviteRequest, opts ...grpc.CallOption) (*InviteResponse, error)
 }
 
 type formationClient struct {
@@ -63,6 +66,16 @@ func (c *formationClient) Join(ctx context.Context, in *JoinRequest, opts ...grp
 	return out, nil
 }
 
+func (c *formationClient) Invite(ctx context.Context, in *InviteRequest, opts ...grpc.CallOption) (*InviteResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(InviteResponse)
+	err := c.cc.Invoke(ctx, Formation_Invite_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // FormationServer is the server API for Formation service.
 // All implementations must embed UnimplementedFormationServer
 // for forward compatibility.
@@ -73,6 +86,8 @@ type FormationServer interface {
 	Hello(context.Context, *HelloRequest) (*HelloResponse, error)
 	// Join gives an empty node the place that the cluster keeps for its name.
 	Join(context.Context, *JoinRequest) (*JoinResponse, error)
+	// Invite is a leader's word to the address of a member that is absent.
+	Invite(context.Context, *InviteRequest) (*InviteResponse, error)
 	mustEmbedUnimplementedFormationServer()
 }
 
@@ -88,6 +103,9 @@ func (UnimplementedFormationServer) Hello(context.Context, *HelloRequest) (*Hell
 }
 func (UnimplementedFormationServer) Join(context.Context, *JoinRequest) (*JoinResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Join not implemented")
+}
+func (UnimplementedFormationServer) Invite(context.Context, *InviteRequest) (*InviteResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Invite not implemented")
 }
 func (UnimplementedFormationServer) mustEmbedUnimplementedFormationServer() {}
 func (UnimplementedFormationServer) testEmbeddedByValue()                   {}
@@ -146,6 +164,24 @@ func _Formation_Join_Handler(srv interface{}, ctx context.Context, dec func(inte
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Formation_Invite_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(InviteRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(FormationServer).Invite(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Formation_Invite_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(FormationServer).Invite(ctx, req.(*InviteRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // Formation_ServiceDesc is the grpc.ServiceDesc for Formation service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -160,6 +196,10 @@ var Formation_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Join",
 			Handler:    _Formation_Join_Handler,
+		},
+		{
+			MethodName: "Invite",
+			Handler:    _Formation_Invite_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

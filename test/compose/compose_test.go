@@ -233,7 +233,15 @@ func TestFiveNodes(t *testing.T) {
 	p.exercise()
 
 	p.run("make", "down")
-	p.up(5) // since all five are members
+	p.run("docker", "volume", "rm", p.name+"_n1") // n2 and n3 are no quorum to take n1 back
+	p.up(5)                                       // since all five are members
+	p.verify()
+
+	p.cli(p.nodes, "member", "remove", "n3").Expect(0)
+	p.nodes = []string{"n1", "n2", "n4", "n5"}
+	if output := p.run("make", "up"); !strings.Contains(output, "SEND_ENDPOINTS="+strings.Join(endpoints(p.nodes), ",")) {
+		t.Fatalf("without n3, make up printed:\n%s", output)
+	}
 	p.verify()
 }
 

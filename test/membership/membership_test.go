@@ -184,3 +184,12 @@ func TestTheRunbook(t *testing.T) {
 		})
 	}
 }
+
+func TestContradictoryFlagsAreAUsageError(t *testing.T) {
+	for says, flag := range map[string]string{"does not list this node": "--name=n2", "not both": "--join=127.0.0.1:2"} {
+		code, output := sendNode(t, "--data", t.TempDir(), "--initial-cluster", "n1=127.0.0.1:1", flag)
+		if requireContains(t, output, says); code != 2 {
+			t.Errorf("%s exited with %d", flag, code)
+		}
+	}
+}

@@ -45,6 +45,9 @@ func TestRecoveryKeepsTheSurvivorsHistoryAndFencesTheRest(t *testing.T) {
 	}
 	survivor.Kill()
 	mustSubmit(t, c.Client(), "lost")
+	if code, output := sendNode(t, "recover", "--data", survivor.Data, "--accept-loss"); code != 1 || !strings.Contains(output, "the quorum is not lost") {
+		t.Fatalf("recovering beside a healthy majority exited with %d: %s", code, output)
+	}
 	for _, n := range old {
 		n.Kill()
 	}
@@ -54,6 +57,9 @@ func TestRecoveryKeepsTheSurvivorsHistoryAndFencesTheRest(t *testing.T) {
 	if after := c.Settle(); after.Epoch != 2 || !bytes.Equal(after.Nodes[2].Root, before.Root) {
 		t.Fatalf("%+v was recovered as %+v", before, after)
 	}
+
+	_, metrics := survivor.Get("/metrics")
+	requireContains(t, metrics, `epoch="2-`)
 
 	// The old nodes come back out of the survivor's reach, and elect a leader.
 	flags := old[0].Flags
@@ -100,6 +106,8 @@ func TestAClientKeepsToOneOfTwoRecoveries(t *testing.T) {
 	c := testcluster.Start(t, 2)
 	for _, n := range c.Nodes {
 		n.Kill()
+	}
+	for _, n := range c.Nodes {
 		recoverNode(t, n)
 	}
 	both := c.Client()
@@ -108,6 +116,19 @@ func TestAClientKeepsToOneOfTwoRecoveries(t *testing.T) {
 	c.Nodes[0].Kill()
 	c.Nodes[1].Start()
 	requireRefusal(t, both, "belongs to a rival recovery")
+
+	// A new client has nothing to go by.
+	c.Nodes[0].Start()
+	c.Nodes[0].CLI("status").Expect(0)
+	var refusal testcluster.Result
+	testcluster.Eventually(t, "both nodes answer in time, and the CLI refuses to choose", func() bool {
+		refusal = c.CLI("submit", "-").Input("[0, 0]").Run()
+		return refusal.Code == 1
+	})
+	requireContains(t, refusal.Stderr, "rival recoveries")
+	for _, address := range c.Endpoints() {
+		requireContains(t, refusal.Stderr, address)
+	}
 }
 
 func TestRecoverChangesNothingUnlessAskedAndSound(t *testing.T) {

@@ -68,18 +68,25 @@ tests:
   - name: two epochs
     interval: 1m
     input_series:
-      - { series: 'sendkernel_epoch{job="sendkernel",instance="n1"}', values: 2x5 }
-      - { series: 'sendkernel_epoch{job="sendkernel",instance="n2"}', values: 1x5 }
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n1",cluster_id="a",epoch="2-b"}', values: 1x5 }
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n2",cluster_id="a",epoch="1-a"}', values: 1x5 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 2m, exp_samples: [{ labels: '{alertname="TwoClusters"}', value: 1 }] }
+
+  - name: two survivors were both recovered
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n1",cluster_id="a",epoch="2-b"}', values: 1x5 }
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n2",cluster_id="a",epoch="2-c"}', values: 1x5 }
     promql_expr_test:
       - { expr: *firing, eval_time: 2m, exp_samples: [{ labels: '{alertname="TwoClusters"}', value: 1 }] }
 
   - name: a node waits to join
     interval: 1m
     input_series:
-      - { series: 'sendkernel_node_info{job="sendkernel",instance="n1",cluster_id="a"}', values: 1x5 }
-      - { series: 'sendkernel_epoch{job="sendkernel",instance="n1"}', values: 1x5 }
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n1",cluster_id="a",epoch="1-a"}', values: 1x5 }
       - { series: 'sendkernel_node_info{job="sendkernel",instance="n2"}', values: 1x5 }
-      - { series: 'sendkernel_epoch{job="sendkernel",instance="n2"}', values: 0x5 }
+      - { series: 'sendkernel_node_info{job="sendkernel",instance="n3",cluster_id="a",epoch="1-a"}', values: 1x5 }
     promql_expr_test:
       - { expr: *firing, eval_time: 5m, exp_samples: [] }
 
