@@ -27,12 +27,12 @@ var errNoObject = errors.New("no such object")
 
 // advice returns a line to follow the verdict, or nothing.
 func (q inquest) advice(r client.Receipt) string {
-	switch {
-	case r.Reason == kernel.OutOfGas:
+	switch r.Reason {
+	case kernel.OutOfGas:
 		return "pass --gas with a higher limit; cluster-cli limits shows the most that a cluster allows"
-	case r.Reason == kernel.UnknownObject:
+	case kernel.UnknownObject:
 		return q.missingObject()
-	case r.Reason == kernel.Veto:
+	case kernel.Veto:
 		return q.methods(r.Message)
 	}
 	return ""

@@ -205,7 +205,7 @@ func MethodsOf(program sexpr.Value) (file string, methods []string) {
 	tail := func(v sexpr.Value) sexpr.Value { _, t, _ := v.Split(); return t }
 	table := head(tail(program))
 	nodes := []sexpr.Value{head(table)}
-	for i := 0; i < min(len(nodes), most); i++ {
+	for i := 0; i < len(nodes) && i < most; i++ { // nodes grows as it is walked
 		left, right, _ := tail(nodes[i]).Split()
 		if bit, _ := head(nodes[i]).Uint64(); bit > 0 {
 			nodes = append(nodes, left, right)
