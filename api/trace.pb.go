@@ -156,7 +156,10 @@ type TraceResponse struct {
 	// How many events the whole transaction has, at this detail.
 	Length uint64 `protobuf:"varint,4,opt,name=length,proto3" json:"length,omitempty"`
 	// How many sends this detail leaves out.
-	Folded        uint64 `protobuf:"varint,5,opt,name=folded,proto3" json:"folded,omitempty"`
+	Folded uint64 `protobuf:"varint,5,opt,name=folded,proto3" json:"folded,omitempty"`
+	// The last line of Starlark that the transaction was seen at, such as
+	// "bank.star:7: total += n", or empty. A program chose these bytes.
+	LastLine      []byte `protobuf:"bytes,6,opt,name=last_line,json=lastLine,proto3" json:"last_line,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -224,6 +227,13 @@ func (x *TraceResponse) GetFolded() uint64 {
 		return x.Folded
 	}
 	return 0
+}
+
+func (x *TraceResponse) GetLastLine() []byte {
+	if x != nil {
+		return x.LastLine
+	}
+	return nil
 }
 
 type TraceEvent struct {
@@ -501,13 +511,14 @@ const file_api_trace_proto_rawDesc = "" +
 	"\x06Detail\x12\x16\n" +
 	"\x12DETAIL_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fDETAIL_SENDS\x10\x01\x12\x10\n" +
-	"\fDETAIL_STEPS\x10\x02\"\xd3\x01\n" +
+	"\fDETAIL_STEPS\x10\x02\"\xf0\x01\n" +
 	"\rTraceResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x120\n" +
 	"\areceipt\x18\x02 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceipt\x121\n" +
 	"\x06events\x18\x03 \x03(\v2\x19.sendkernel.v1.TraceEventR\x06events\x12\x16\n" +
 	"\x06length\x18\x04 \x01(\x04R\x06length\x12\x16\n" +
-	"\x06folded\x18\x05 \x01(\x04R\x06folded\"\xc1\x01\n" +
+	"\x06folded\x18\x05 \x01(\x04R\x06folded\x12\x1b\n" +
+	"\tlast_line\x18\x06 \x01(\fR\blastLine\"\xc1\x01\n" +
 	"\n" +
 	"TraceEvent\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x04R\x06number\x12\x14\n" +

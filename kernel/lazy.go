@@ -59,6 +59,14 @@ func (l Lazy) Hash() sexpr.Hash {
 // Uint64 is [sexpr.Value.Uint64], with no read of the store.
 func (l Lazy) Uint64() (n uint64, ok bool) { return l.value.Uint64() }
 
+// Size returns the number of bytes in an atom, or 0 for a pair, with no read of the store.
+func (l Lazy) Size() int {
+	if !l.value.IsAtom() {
+		return 0
+	}
+	return l.value.Size()
+}
+
 // Split returns the halves of the value, if it is a pair.
 func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 	if l.value.IsAtom() {

@@ -25,6 +25,15 @@ type inquest struct {
 
 var errNoObject = errors.New("no such object")
 
+// source returns the line of an abort. Only a veto has it in its receipt.
+func (q inquest) source(r client.Receipt) string {
+	if r.Committed() || r.Reason == kernel.Veto || q.trace == nil {
+		return r.Source
+	}
+	traced, _ := q.trace(&api.TraceRequest{Limit: 1})
+	return string(traced.GetLastLine())
+}
+
 // advice returns a line to follow the verdict, or nothing.
 func (q inquest) advice(r client.Receipt) string {
 	switch r.Reason {

@@ -12,6 +12,7 @@ import (
 // printCall prints the receipt of a call. For people, stdout has the value alone, so that a shell
 // can capture it, and stderr says what became of the transaction.
 func (a *app) printCall(receipt client.Receipt, r *request, q inquest) (err error) {
+	receipt.Source = q.source(receipt)
 	switch {
 	case a.json:
 		j := newReceiptJSON(receipt)

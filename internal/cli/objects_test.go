@@ -17,9 +17,10 @@ func withSources(t *testing.T) {
 			"def stop(reason):\n    fail(reason)\n" +
 			"def ask(whom):\n    call(whom, 'hello', 1)\n" +
 			"def count(n):\n    for i in range(n):\n        self.n += 1\n",
-		"latin.star":  "# caf\xe9\ndef f():\n    return 'caf\xe9'\n",
-		"bad.star":    "def f():\n    return 1 / 2\n",
-		"o_test.star": "def test_good():\n    print('\\x1b[2J')\ndef test_bad():\n    assert_eq(1, 2)\n",
+		"endless.star": "def spin():\n    while True:\n        pass\ndef dive(n):\n    return 1 + dive(n + 1)\n",
+		"latin.star":   "# caf\xe9\ndef f():\n    return 'caf\xe9'\n",
+		"bad.star":     "def f():\n    return 1 / 2\n",
+		"o_test.star":  "def test_good():\n    print('\\x1b[2J')\ndef test_bad():\n    assert_eq(1, 2)\n",
 	} {
 		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
@@ -61,7 +62,9 @@ func TestCommandsForObjectsSayWhatHappened(t *testing.T) {
 		{"run o.star stop \x1b[2J --trace", 3, "", `\x1b[2J` + "\n    o.star:9: fail(reason)"},
 		{"run o.star n --init -1", 3, "", "init takes its arguments from --init"},
 		{"run o.star nothing", 3, "", "its methods are ask, count, echo, n, stop\n"},
-		{"run o.star ask 99", 3, "", "there is no object 99, to which 14 sent hello(1)"},
+		{"run o.star ask 99", 3, "", "o.star:11: call(whom, 'hello', 1)\n    there is no object 99, to which 14 sent hello(1)"},
+		{"run endless.star spin --gas 8000000", 3, "", "endless.star:2: while True:"},
+		{"run endless.star dive 0 --json", 3, `"source":"endless.star:5: return 1 + dive(n + 1)"`, ""},
 		{"run o.star count 20000", 0, "None", "the default limit is 8000000: as a transaction it needs --gas"},
 		{"run o.star n --gas 5", 3, "", "out of gas, with a limit of 5\n    pass --gas"},
 		{"run bad.star f", 1, "", "bad.star:2:14: "},

@@ -24,6 +24,7 @@ type Recorder struct {
 	start, limit uint64
 
 	reader
+	lines          lines
 	events         []*api.TraceEvent
 	length, folded uint64
 
@@ -53,7 +54,8 @@ func (r *Recorder) Response(used kernel.Gas) (*api.TraceResponse, error) {
 			s.event.GetSend().Gas = uint64(used) - s.event.GetGasBefore()
 		}
 	}
-	return &api.TraceResponse{Events: r.events, Length: r.length, Folded: r.folded}, r.err
+	line := r.lines.last(&r.reader)
+	return &api.TraceResponse{Events: r.events, Length: r.length, Folded: r.folded, LastLine: []byte(line)}, r.err
 }
 
 // next counts an event, and returns it if it is in the window.
@@ -69,7 +71,7 @@ func (r *Recorder) next(used kernel.Gas) *api.TraceEvent {
 
 // Step implements [kernel.Tracer].
 func (r *Recorder) Step(s kernel.Step) {
-	if r.detail != api.TraceRequest_DETAIL_STEPS {
+	if r.lines.watch(s); r.detail != api.TraceRequest_DETAIL_STEPS {
 		return
 	}
 	if event := r.next(s.Used); event != nil {

@@ -113,6 +113,7 @@ def tell(target, message):
     if not atom(IDENTITY(target)):
         not_an_object(target)
     save()
+    send(NOW, site())  # a signpost, in case there is no such object
     return send(target, message)
 
 def not_an_object(target):

@@ -120,7 +120,9 @@ func (b *builder) tryFunction(f *function, at syntax.Position, args arguments) (
 	if args.star != nil || args.starStar != nil {
 		return b.callValue(b.closure(f, asValue, nil), at, args), ""
 	}
-	b.at(at)
+	if b.at(at); !f.module.isLibrary {
+		b.signpost()
+	}
 	matched, mismatch := b.match(f, args)
 	if mismatch != "" {
 		return nil, mismatch

@@ -37,6 +37,8 @@ func (b *builder) stmt(s syntax.Stmt) {
 		b.iterate(s, s.X, s.Vars, func() { b.stmts(s.Body) })
 	case *syntax.WhileStmt:
 		b.loop(s, nil, func(next, done *junction) {
+			b.at(s.While)
+			b.signpost()
 			b.pass(next, done, b.condition(s.Cond), func() { b.stmts(s.Body) })
 		})
 	case *syntax.BranchStmt:
@@ -98,6 +100,8 @@ func (b *builder) iterate(node syntax.Node, over, vars syntax.Expr, body func())
 		b.set(node, b.library("elements", iterable))
 	}
 	b.loop(node, locked, func(next, done *junction) {
+		b.at(syntax.Start(over))
+		b.signpost()
 		cursor := b.get(node)
 		element, more := b.head(cursor), b.not(b.holds(cursor))
 		if isRange {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
 	"github.com/sendkernel/sendkernel/internal/lang/source"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // A scope is one function body being lowered: that of the proc, or one inlined into it.
@@ -31,6 +32,14 @@ func (b *builder) at(position syntax.Position) {
 	if !b.module.isLibrary {
 		b.unit.current, b.unit.position = b.module.file, position
 		b.site = b.constant(b.module.site(position))
+	}
+}
+
+// signpost puts the current line on top of the stack, by a send that ignores it. An abort of the
+// kernel's own quotes no line, so a trace looks there for one. Loops and calls are where those happen.
+func (b *builder) signpost() {
+	if now, _ := sexpr.Named("NOW"); !b.module.isLibrary {
+		b.add(ir.Send, b.constant(now), b.site)
 	}
 }
 
