@@ -115,13 +115,18 @@ func addPinFlag(command *cobra.Command, path *string) {
 	command.Flags().StringVar(path, "pin", os.Getenv("SEND_PIN"), "the `FILE` that the pin command wrote (SEND_PIN)")
 }
 
-// readPin forgives what mail and editors do to a text: another encoding, other ends of lines.
+// readPin forgives what mail and editors do to a text: another encoding, other ends of lines,
+// spaces around them.
 func readPin(path string) (proof.Keys, error) {
 	data, err := readUpTo(path, maxPinBytes)
 	if err != nil {
 		return proof.Keys{}, err
 	}
-	keys, err := proof.ParseKeys(strings.TrimSpace(textfile.Decode(data)) + "\n")
+	var text strings.Builder
+	for line := range strings.Lines(strings.TrimSpace(textfile.Decode(data))) {
+		text.WriteString(strings.TrimSpace(line) + "\n")
+	}
+	keys, err := proof.ParseKeys(text.String())
 	if err != nil {
 		return proof.Keys{}, fmt.Errorf("%s is not a pin: %w", path, err)
 	}

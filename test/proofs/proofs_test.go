@@ -219,6 +219,10 @@ func TestARestoredClusterIsRefusedByWhoeverRemembers(t *testing.T) {
 	t.Parallel()
 	old := testcluster.Start(t, 1)
 	o := newOutsider(t, old)
+	mailed := "\ufeff" + strings.ReplaceAll(string(must(os.ReadFile(o.pin))), "\n", "  \r\n")
+	if err := os.WriteFile(o.pin, []byte(mailed), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	backup, early, late := o.path("backup"), o.path("early"), o.path("late")
 	write(old, 1)
 	old.CLI("backup", backup, "--remember", early).Expect(0)
