@@ -11,7 +11,7 @@ import (
 
 const (
 	// DefaultScrubShare is the part of one core that a scrub takes.
-	DefaultScrubShare = 0.01
+	DefaultScrubShare = 0.003
 
 	// slice is how long background work runs at a time: too short to show in
 	// the latency of a request that waits for the core.

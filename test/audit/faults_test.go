@@ -52,7 +52,7 @@ func start(t *testing.T, size int, flags ...string) *testcluster.Cluster {
 	c := testcluster.New(t, size)
 	for _, n := range c.Nodes {
 		n.MakeFallible()
-		n.Flags = append(n.Flags, flags...)
+		n.Flags = append(append(n.Flags, "--scrub-share=1"), flags...) // so that the tests wait less
 		n.Start()
 	}
 	c.Settle()
