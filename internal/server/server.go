@@ -60,13 +60,7 @@ func New(n *node.Node, observer Observer) *Server {
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)
-	api.RegisterLedgerServer(s.grpc, ledgerService{Server: s})
-	api.RegisterClusterServer(s.grpc, clusterService{Server: s})
-	api.RegisterDebugServer(s.grpc, debugService{Server: s})
-	api.RegisterAuditServer(s.grpc, auditService{Server: s})
-	api.RegisterNotaryServer(s.grpc, notaryService{Server: s})
-	api.RegisterBackupServer(s.grpc, backupService{Server: s})
-	api.RegisterMembershipServer(s.grpc, membershipService{Server: s})
+	s.register(s.grpc)
 	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
 	reflection.Register(s.grpc)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
