@@ -17,15 +17,6 @@ type Identity struct{ high, low uint64 }
 
 const identitySize = 16
 
-// allocate is the paper's alloc (section 5.6), stepping over the extra built-ins.
-func allocate(registered Position) Identity {
-	n := atoms.FirstIdentity + uint64(registered)
-	if n >= atoms.ExtraFrom {
-		n += atoms.ExtraTo - atoms.ExtraFrom
-	}
-	return Identity{low: n}
-}
-
 // Reserved reports whether id is the kernel, a built-in or another atom that never names an object.
 func (id Identity) Reserved() bool {
 	return id.high == 0 && (id.low < atoms.FirstIdentity || atoms.ExtraFrom <= id.low && id.low < atoms.ExtraTo)

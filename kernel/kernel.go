@@ -14,7 +14,7 @@
 //	5.2       the reserved atoms               internal/atoms
 //	5.3       the built-ins                    internal/builtin/paper.go
 //	5.4       the five instructions            run.go
-//	5.6       identities                       identity.go
+//	5.6       identities                       allocator.go
 //
 // The table of costs is internal/gas/costs.go.
 package kernel
@@ -57,6 +57,12 @@ type Transaction struct {
 	Index Index
 	// Time is what the built-in NOW answers.
 	Time Time
+	// As, unless it is zero, is the object that the program runs as: its self, whose log it has at
+	// position 3. Running so appends nothing to that log. Whoever sets As vouches that the object
+	// exists and that the submitter may speak for it: see [ProxyProgram].
+	As Identity
+	// Allocator names the objects that the transaction creates.
+	Allocator Allocator
 }
 
 // A Body is the pair [program, input], decoded and hashed. Goroutines may share it.
@@ -97,6 +103,9 @@ func Execute(k Store, tx Transaction) (Receipt, Delta, error) { return Trace(k, 
 func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err error) {
 	if tx.Body.size == 0 || tx.Index == 0 || tx.Index > graph.MaxIndex {
 		return Receipt{}, Delta{}, fmt.Errorf("%w: it needs a body and an index from 1 to %d", ErrMalformed, graph.MaxIndex)
+	}
+	if tx.As != (Identity{}) && tx.As.Reserved() {
+		return Receipt{}, Delta{}, fmt.Errorf("%w: it cannot run as %s, which is not an object", ErrMalformed, tx.As)
 	}
 	m := newMachine(k, tx, t)
 	abort, err := attempt(func() {

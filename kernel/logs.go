@@ -98,6 +98,26 @@ func (m *machine) view(l *log) graph.Value {
 	return graph.View(len(m.views)-1, 0)
 }
 
+// viewAtStart returns the log of the object that the transaction runs as. Most transactions never
+// look at it, so it is looked up, and paid for, each time that it is used: see [pages.resolve].
+func (m *machine) viewAtStart() graph.Value {
+	m.views = append(m.views, view{log: &log{id: m.tx.As}})
+	return graph.View(len(m.views)-1, 0)
+}
+
+// resolve fills in the view that [machine.viewAtStart] left empty.
+func (p *pages) resolve(v view) view {
+	if v.length > 0 {
+		return v
+	}
+	p.meter.Charge(gas.ReadObject)
+	stored := must(p.store.Object(v.log.id))
+	if stored.Length == 0 {
+		fail("%w: it runs as %s, and there is no such object", ErrMalformed, v.log.id)
+	}
+	return view{&log{id: v.log.id, stored: stored}, stored.Length, stored.Checkpoint != 0, stored.CheckpointAt}
+}
+
 // fetch opens a lazy value for the running transaction.
 func (m *machine) fetch(lazy graph.Value) graph.Value { return m.open(lazy, &m.views) }
 
@@ -108,7 +128,7 @@ func (p *pages) open(lazy graph.Value, views *[]view) graph.Value {
 		return p.follow(lazy)
 	}
 	p.meter.Charge(gas.ReadEntry)
-	v, rest := (*views)[number], graph.Atom(0)
+	v, rest := p.resolve((*views)[number]), graph.Atom(0)
 	if Position(from+1) < v.length {
 		rest = graph.View(number, from+1)
 	}
@@ -125,7 +145,7 @@ func (m *machine) Checkpoint(chain, who graph.Value) (entry graph.Value, positio
 	if id, ok := identityOf(who); !ok || id != v.log.id {
 		return entry, 0, false
 	}
-	if !v.hasCheckpoint || uint64(v.checkpointAt) < from {
+	if v = m.resolve(v); !v.hasCheckpoint || uint64(v.checkpointAt) < from {
 		return graph.Atom(0), 0, true
 	}
 	return v.log.entry(&m.pages, v.checkpointAt), uint64(v.checkpointAt) - from, true

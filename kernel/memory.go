@@ -13,6 +13,10 @@ type Memory struct {
 	Gas Gas
 	// Time is the time of each transaction.
 	Time Time
+	// As is the object that each transaction runs as, if it is not zero.
+	As Identity
+	// Allocator names new objects. It must not change once there are any.
+	Allocator Allocator
 	// Tracer, if not nil, watches each transaction.
 	Tracer Tracer
 
@@ -57,7 +61,7 @@ func (k *Memory) execute(tx sexpr.Value) (Receipt, Delta, error) {
 	if err != nil {
 		return Receipt{}, Delta{}, err
 	}
-	return Trace(k, Transaction{Body: body, Gas: limit, Index: k.index + 1, Time: k.Time}, k.Tracer)
+	return Trace(k, Transaction{Body: body, Gas: limit, Index: k.index + 1, Time: k.Time, As: k.As, Allocator: k.Allocator}, k.Tracer)
 }
 
 func (k *Memory) commit(entries []Entry, delta Delta) {

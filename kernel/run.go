@@ -40,6 +40,7 @@ type machine struct {
 	waiting   []waiting     // the programs beneath it
 	calls     []call        // the persistent sends that have not returned
 	externals []external    // the paper's Ξ
+	drawn     uint64        // how many keyed identities the transaction has drawn
 }
 
 // A frame is a running program, together with those that it replaced by tail sends.
@@ -68,7 +69,11 @@ func (m *machine) used() Gas { return m.tx.Gas - m.Left }
 // run is the interpreter of section 5.4, started in the context of section 3.5.
 func (m *machine) run(code, input graph.Value) graph.Value {
 	outside := graph.Atom(atoms.External)
-	m.stack = append(m.stack, code, input, outside, graph.Atom(0), outside)
+	self, log := outside, graph.Atom(0)
+	if m.tx.As != (Identity{}) {
+		self, log = m.tx.As.atom(), m.viewAtStart()
+	}
+	m.stack = append(m.stack, code, input, self, log, outside)
 	for {
 		if m.tracer != nil {
 			m.traceStep(code)

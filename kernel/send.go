@@ -96,10 +96,10 @@ func (m *machine) classify(target graph.Value) Case {
 // create is send_kern: a new identity, its entry in the registry, and its birth record.
 func (m *machine) create(program graph.Value) graph.Value {
 	registry := m.log(Identity{})
-	id := allocate(registry.length())
-	m.append(registry, m.newEntry(id.atom()))
-	m.append(m.newLog(id), m.newEntry(program))
-	return id.atom()
+	born := m.allocate(registry)
+	m.append(registry, m.newEntry(born.id.atom()))
+	m.append(born, m.newEntry(program))
+	return born.id.atom()
 }
 
 // sendPersistent is send_pers: the target's program runs as the target, seeing its log so far.

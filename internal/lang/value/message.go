@@ -102,8 +102,14 @@ func IsCheckpoint(head sexpr.Value) bool { return head.Equal(checkpointAtom) }
 // latest state after calling another.
 func IsReload(message sexpr.Value) bool { return message.Equal(checkpointAtom) }
 
-// Route returns the route of an external that emit sent to target, which is [7, text].
+var externalTag, _ = sexpr.Named("EXTERNAL_TAG")
+
+// RouteTarget returns the target to which emit(route, x) sends: [7, text]. The message is the value x.
+func RouteTarget(route string) sexpr.Value { return sexpr.Pair(externalTag, Text(route)) }
+
+// Route is the inverse of [RouteTarget].
 func Route(target sexpr.Value) (string, bool) {
-	_, address, _ := target.Split()
-	return TextOf(address)
+	tag, address, _ := target.Split()
+	route, ok := TextOf(address)
+	return route, ok && tag.Equal(externalTag)
 }
