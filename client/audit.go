@@ -10,16 +10,16 @@ import (
 
 // Survey lists the replicas for an audit. It is the call of the same name in
 // api/audit.proto, made on whichever node can answer.
-func (c *Client) Survey(ctx context.Context, request *api.SurveyRequest) (*api.SurveyResponse, error) {
-	return retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SurveyResponse, error) {
+func (a *Admin) Survey(ctx context.Context, request *api.SurveyRequest) (*api.SurveyResponse, error) {
+	return retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SurveyResponse, error) {
 		return api.NewAuditClient(conn).Survey(ctx, request)
 	})
 }
 
 // Inquire puts a question to one replica through whichever node can pass it on.
 // If that replica does not answer, the response says so, and the call succeeds.
-func (c *Client) Inquire(ctx context.Context, request *api.InquireRequest) (*api.InquireResponse, error) {
-	return retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.InquireResponse, error) {
+func (a *Admin) Inquire(ctx context.Context, request *api.InquireRequest) (*api.InquireResponse, error) {
+	return retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.InquireResponse, error) {
 		return api.NewAuditClient(conn).Inquire(ctx, request)
 	})
 }

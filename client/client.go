@@ -47,10 +47,18 @@ type Client struct {
 	withEffects, withoutEffects *batcher
 }
 
-// New returns a client for the cluster at the endpoints, each HOST:PORT. It
-// does not connect until the first call.
-func New(endpoints ...string) (*Client, error) {
-	pool, err := newPool(endpoints)
+// A Config says where a cluster is, and who is calling.
+type Config struct {
+	// Endpoints are the addresses of some of the nodes, each HOST:PORT.
+	Endpoints []string
+	// Credentials is a principal's directory, as cluster-cli wrote it. Leave it
+	// empty for a cluster that is not secured.
+	Credentials string
+}
+
+// New returns a client for a cluster. It does not connect until the first call.
+func New(config Config) (*Client, error) {
+	pool, err := newPool(config.Endpoints)
 	if err != nil {
 		return nil, err
 	}

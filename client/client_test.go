@@ -18,7 +18,7 @@ import (
 
 func TestNewRefusesBadEndpoints(t *testing.T) {
 	for _, endpoints := range [][]string{nil, {"localhost"}, {"http://localhost:7101"}, {"localhost:7101", "a:b"}, {"localhost:71010"}} {
-		if _, err := New(endpoints...); err == nil {
+		if _, err := New(Config{Endpoints: endpoints}); err == nil {
 			t.Errorf("New(%q) succeeded", endpoints)
 		}
 	}

@@ -73,8 +73,8 @@ type Snapshot struct {
 
 // Snapshot has every member take a snapshot. That some could not is no error:
 // their answers say so.
-func (c *Client) Snapshot(ctx context.Context) ([]Snapshot, error) {
-	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SnapshotResponse, error) {
+func (a *Admin) Snapshot(ctx context.Context) ([]Snapshot, error) {
+	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SnapshotResponse, error) {
 		return api.NewClusterClient(conn).Snapshot(ctx, &api.SnapshotRequest{})
 	})
 	if err != nil {
@@ -100,21 +100,9 @@ func limitsOf(m *api.Limits) Limits {
 // SetLimits changes the limits for all later transactions; a zero field keeps
 // its value. The change is a submission like any other, with a request ID that
 // may be left empty, and with the errors of [Client.Submit].
-func (c *Client) SetLimits(ctx context.Context, requestID string, limits Limits) (Receipt, error) {
-	p := named(requestID)
-	request := &api.SetLimitsRequest{
-		RequestId: p.submission.GetRequestId(),
-		Limits:    &api.Limits{DefaultGas: uint64(limits.DefaultGas), MaxGas: uint64(limits.MaxGas)},
-	}
-	cause := c.settle(ctx, p, func() {
-		if chosen, refusal := c.pool.chooseForWrite(ctx); refusal != nil {
-			p.record(refusal)
-		} else if ctx.Err() == nil {
-			reply, err := attempt(ctx, chosen, func(ctx context.Context, conn *grpc.ClientConn) (*api.SetLimitsResponse, error) {
-				return api.NewClusterClient(conn).SetLimits(ctx, request)
-			})
-			p.record(interpret(chosen, 1, []*api.Answer{reply.GetAnswer()}, err)[0])
-		}
+func (a *Admin) SetLimits(ctx context.Context, requestID string, limits Limits) (Receipt, error) {
+	m := &api.Limits{DefaultGas: uint64(limits.DefaultGas), MaxGas: uint64(limits.MaxGas)}
+	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.SetLimitsResponse, error) {
+		return api.NewClusterClient(conn).SetLimits(ctx, &api.SetLimitsRequest{RequestId: id, Limits: m})
 	})
-	return c.conclude(ctx, p, cause)
 }

@@ -123,7 +123,7 @@ func connect(t *testing.T, nodes ...*fakeNode) (context.Context, *Client) {
 	for _, n := range nodes {
 		endpoints = append(endpoints, n.address)
 	}
-	c, err := New(endpoints...)
+	c, err := New(Config{Endpoints: endpoints})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -48,8 +48,8 @@ const (
 )
 
 // Members lists the members by name. It needs no quorum.
-func (c *Client) Members(ctx context.Context) ([]Member, error) {
-	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListMembersResponse, error) {
+func (a *Admin) Members(ctx context.Context) ([]Member, error) {
+	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListMembersResponse, error) {
 		return api.NewMembershipClient(conn).ListMembers(ctx, &api.ListMembersRequest{})
 	})
 	var members []Member
@@ -74,54 +74,54 @@ func enumWord(name string) string {
 //
 // This and the other changes of membership fail with a [*RefusedError], or with
 // an [*UnknownError] that has no request ID: all are safe to repeat as they are.
-func (c *Client) AddMember(ctx context.Context, name, peerAddress string) (join []string, err error) {
-	return c.addMember(ctx, &api.AddMemberRequest{Name: name, PeerAddress: peerAddress})
+func (a *Admin) AddMember(ctx context.Context, name, peerAddress string) (join []string, err error) {
+	return a.addMember(ctx, &api.AddMemberRequest{Name: name, PeerAddress: peerAddress})
 }
 
 // AddReadOnlyMember is AddMember for a node that is not to vote.
-func (c *Client) AddReadOnlyMember(ctx context.Context, name, peerAddress string) (join []string, err error) {
-	return c.addMember(ctx, &api.AddMemberRequest{Name: name, PeerAddress: peerAddress, ReadOnly: true})
+func (a *Admin) AddReadOnlyMember(ctx context.Context, name, peerAddress string) (join []string, err error) {
+	return a.addMember(ctx, &api.AddMemberRequest{Name: name, PeerAddress: peerAddress, ReadOnly: true})
 }
 
-func (c *Client) addMember(ctx context.Context, request *api.AddMemberRequest) ([]string, error) {
-	reply, err := changeMembers(ctx, c, api.MembershipClient.AddMember, request, request)
+func (a *Admin) addMember(ctx context.Context, request *api.AddMemberRequest) ([]string, error) {
+	reply, err := changeMembers(ctx, a.c, api.MembershipClient.AddMember, request, request)
 	return reply.GetJoin(), err
 }
 
 // RemoveMember removes a member, whose node then stops. It is refused if the
 // quorum would be lost.
-func (c *Client) RemoveMember(ctx context.Context, name string) error {
-	_, err := changeMembers(ctx, c, api.MembershipClient.RemoveMember,
+func (a *Admin) RemoveMember(ctx context.Context, name string) error {
+	_, err := changeMembers(ctx, a.c, api.MembershipClient.RemoveMember,
 		&api.RemoveMemberRequest{Name: name}, &api.RemoveMemberRequest{Name: name, AllowMissing: true})
 	return err
 }
 
 // PromoteMember makes a voter of a member that has caught up.
-func (c *Client) PromoteMember(ctx context.Context, name string) error {
+func (a *Admin) PromoteMember(ctx context.Context, name string) error {
 	request := &api.PromoteMemberRequest{Name: name}
-	_, err := changeMembers(ctx, c, api.MembershipClient.PromoteMember, request, request)
+	_, err := changeMembers(ctx, a.c, api.MembershipClient.PromoteMember, request, request)
 	return err
 }
 
 // DemoteMember makes a member read-only. It is refused if the quorum would be lost.
-func (c *Client) DemoteMember(ctx context.Context, name string) error {
+func (a *Admin) DemoteMember(ctx context.Context, name string) error {
 	request := &api.DemoteMemberRequest{Name: name}
-	_, err := changeMembers(ctx, c, api.MembershipClient.DemoteMember, request, request)
+	_, err := changeMembers(ctx, a.c, api.MembershipClient.DemoteMember, request, request)
 	return err
 }
 
 // MoveMember records a member's new peer address, at which it must already answer.
-func (c *Client) MoveMember(ctx context.Context, name, peerAddress string) error {
+func (a *Admin) MoveMember(ctx context.Context, name, peerAddress string) error {
 	request := &api.MoveMemberRequest{Name: name, PeerAddress: peerAddress}
-	_, err := changeMembers(ctx, c, api.MembershipClient.MoveMember, request, request)
+	_, err := changeMembers(ctx, a.c, api.MembershipClient.MoveMember, request, request)
 	return err
 }
 
 // TransferLeadership makes a voter the leader, any other one if name is empty,
 // and returns the new leader's name.
-func (c *Client) TransferLeadership(ctx context.Context, name string) (leader string, err error) {
+func (a *Admin) TransferLeadership(ctx context.Context, name string) (leader string, err error) {
 	request := &api.TransferLeadershipRequest{Name: name}
-	reply, err := changeMembers(ctx, c, api.MembershipClient.TransferLeadership, request, request)
+	reply, err := changeMembers(ctx, a.c, api.MembershipClient.TransferLeadership, request, request)
 	return reply.GetHeader().GetLeader(), err
 }
 

@@ -9,10 +9,9 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// Query is a dry run: it returns the receipt that tx would get just after an
-// index, or now if after is zero, and changes nothing. Like every read it is
-// linearizable.
-func (c *Client) Query(ctx context.Context, tx Transaction, after kernel.Index) (Receipt, error) {
+// DryRun returns the receipt that tx would get just after an index, or now if
+// after is zero, and changes nothing. Like every read it is linearizable.
+func (c *Client) DryRun(ctx context.Context, tx Transaction, after kernel.Index) (Receipt, error) {
 	request := &api.QueryRequest{Transaction: tx.encode(), After: uint64(after), Effects: tx.Effects}
 	if size := len(request.GetTransaction().GetBinary()); size > api.MaxBatchBytes {
 		return Receipt{}, &RefusedError{Code: TooLarge, Message: tooLarge(size)}

@@ -10,13 +10,13 @@ import (
 
 // Trace runs a past transaction again. It returns the events that the request
 // asks for, as api/trace.proto describes them, and the receipt without effects.
-func (c *Client) Trace(ctx context.Context, request *api.TraceRequest) (*api.TraceResponse, Receipt, error) {
-	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.TraceResponse, error) {
+func (a *Admin) Trace(ctx context.Context, request *api.TraceRequest) (*api.TraceResponse, Receipt, error) {
+	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.TraceResponse, error) {
 		return api.NewDebugClient(conn).Trace(ctx, request)
 	})
 	if err != nil {
 		return nil, Receipt{}, err
 	}
-	receipt, err := c.completeReceipt(ctx, reply.GetReceipt(), false)
+	receipt, err := a.c.completeReceipt(ctx, reply.GetReceipt(), false)
 	return reply, receipt, err
 }

@@ -155,7 +155,7 @@ func (a *app) request(ctx context.Context, cluster *session, r *request, body se
 		tx.Gas = min(kernel.DefaultGas+extra, kernel.MaxGas)
 	}
 	if r.dryRun {
-		receipt, err := cluster.Query(ctx, tx, r.at)
+		receipt, err := cluster.DryRun(ctx, tx, r.at)
 		if err == nil && receipt.Reason == kernel.OutOfGas && r.retries && r.gas == 0 {
 			receipt, err = a.queryAtMaximum(ctx, cluster, tx, r.at, receipt)
 		}
@@ -190,7 +190,7 @@ func (a *app) queryAtMaximum(ctx context.Context, cluster *session, tx client.Tr
 		return first, err
 	}
 	tx.Gas = status.Limits.MaxGas
-	receipt, err := cluster.Query(ctx, tx, at)
+	receipt, err := cluster.DryRun(ctx, tx, at)
 	if err == nil && receipt.Committed() {
 		a.noteGas("the query", receipt.Gas, first.Gas)
 	}

@@ -16,6 +16,7 @@ import (
 // A session is a command's use of a cluster.
 type session struct {
 	*client.Client
+	*client.Admin
 	timeout time.Duration
 	timer   *time.Timer
 }
@@ -24,7 +25,7 @@ type session struct {
 // after --timeout without progress. An interrupt thus ends in the same report
 // as a timeout, with the request ID of whatever is unknown.
 func (a *app) connect(ctx context.Context, use func(context.Context, *session) error) error {
-	c, err := client.New(strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))...)
+	c, err := client.New(client.Config{Endpoints: strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))})
 	if err != nil {
 		return usagef("--endpoints: %w", err)
 	}
@@ -34,7 +35,7 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 	defer stop()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	s := &session{c, a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
+	s := &session{c, c.Admin(), a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
 	defer s.timer.Stop()
 
 	err = a.remembering(ctx, s, use)

@@ -84,7 +84,7 @@ func (c *Cluster) Settle(ctx context.Context) (client.Status, error) {
 			active, endpoints = append(active, n), append(endpoints, n.Address)
 		}
 	}
-	cluster, err := client.New(endpoints...)
+	cluster, err := client.New(client.Config{Endpoints: endpoints})
 	if err != nil {
 		return client.Status{}, err
 	}

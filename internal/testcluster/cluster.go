@@ -191,7 +191,7 @@ func (n *Node) leads() bool {
 }
 
 func newClient(t testing.TB, endpoints []string) *client.Client {
-	c, err := client.New(endpoints...)
+	c, err := client.New(client.Config{Endpoints: endpoints})
 	check(t, err)
 	t.Cleanup(func() { _ = c.Close() })
 	return c

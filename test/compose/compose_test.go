@@ -97,7 +97,7 @@ func (p *project) up(size int, args ...string) {
 // settle waits until all nodes are ready and have one root, and returns the leader.
 func (p *project) settle() (leader string) {
 	p.t.Helper()
-	c, err := client.New(endpoints(p.nodes)...)
+	c, err := client.New(client.Config{Endpoints: endpoints(p.nodes)})
 	if err != nil {
 		p.t.Fatal(err)
 	}

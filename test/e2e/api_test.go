@@ -113,14 +113,14 @@ func queryRunsAtAnyIndexAndChangesNothing(t *testing.T, c *testcluster.Cluster) 
 	tx.Effects = true
 
 	for _, after := range []kernel.Index{0, 2} {
-		if r, err := follower.Query(ctx, tx, after); err != nil || r.Result.String() != "7" || r.Index != 2 || len(r.Entries) != 1 {
+		if r, err := follower.DryRun(ctx, tx, after); err != nil || r.Result.String() != "7" || r.Index != 2 || len(r.Entries) != 1 {
 			t.Errorf("after %d: %+v, %v", after, r, err)
 		}
 	}
-	if r, err := follower.Query(ctx, tx, 1); err != nil || r.Reason != kernel.UnknownObject {
+	if r, err := follower.DryRun(ctx, tx, 1); err != nil || r.Reason != kernel.UnknownObject {
 		t.Errorf("before the object was created: %+v, %v", r, err)
 	}
-	if _, err := follower.Query(ctx, tx, 3); !errors.As(err, new(*client.RefusedError)) || ctx.Err() != nil {
+	if _, err := follower.DryRun(ctx, tx, 3); !errors.As(err, new(*client.RefusedError)) || ctx.Err() != nil {
 		t.Errorf("after an index yet to come: %v", err)
 	}
 	requireEchoes(t, c.CLI, 0)

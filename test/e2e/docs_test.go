@@ -25,7 +25,7 @@ func TestTheManualOfTheCLI(t *testing.T) {
 
 // clientExample is the example in docs/api.md.
 func clientExample(ctx context.Context, out io.Writer, endpoints []string) error {
-	c, err := client.New(endpoints...) // "127.0.0.1:7101", "127.0.0.1:7102", ...
+	c, err := client.New(client.Config{Endpoints: endpoints}) // "127.0.0.1:7101", "127.0.0.1:7102", ...
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func awaitKind(t *testing.T, c *testcluster.Cluster, n *testcluster.Node, kind s
 	t.Helper()
 	cluster := c.Client()
 	testcluster.Eventually(t, n.Name+" is a ready "+kind, func() bool {
-		listed, err := cluster.Members(testcluster.Context(t))
+		listed, err := cluster.Admin().Members(testcluster.Context(t))
 		check(t, err)
 		for _, m := range listed {
 			if m.Name == n.Name && string(m.Kind) == kind && (m.State == client.MemberFollower || m.State == client.MemberLeader) {
