@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 // A call may rightly take long, so its duration says nothing of the node. One
@@ -107,10 +108,8 @@ func (c *choice) watch(ctx context.Context) {
 		if now == nil || now.fitness == leaderless && c.fitness != leaderless {
 			return
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, patience) {
 			return
-		case <-time.After(patience):
 		}
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -83,10 +84,8 @@ func (m *Monitor) Watch(ctx context.Context, interval time.Duration, replicas fu
 		if d := m.Round(ctx, replicas()); d != nil {
 			return d
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, interval) {
 			return nil
-		case <-time.After(interval):
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/store"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 const (
@@ -43,10 +44,7 @@ func (p *Pacer) Pause(ctx context.Context) error {
 
 // Rest sleeps for a time that does not count as work.
 func (p *Pacer) Rest(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
-	}
+	wait.Sleep(ctx, d)
 	p.since = time.Now()
 	return context.Cause(ctx)
 }

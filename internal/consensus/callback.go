@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -20,7 +21,7 @@ import (
 // could lead, and it is then the one that can record its new address.
 func (n *run) checkCallable() {
 	cutOff, reason := n.askForCallBacks()
-	if len(cutOff) > 0 && pause(n.alive, n.timeout) { // They may only be redialling.
+	if len(cutOff) > 0 && wait.Sleep(n.alive, n.timeout) { // They may only be redialling.
 		cutOff, reason = n.askForCallBacks()
 	}
 	if warned := n.uncallable.Swap(len(cutOff) > 0); len(cutOff) > 0 && !warned {

@@ -15,6 +15,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/epoch"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -107,7 +108,7 @@ func (r *Replica) Join(ctx context.Context) error {
 				"advice", "if its cluster is already running, the sure way in is --join with a running member's peer address")
 			report = time.Now().Add(formationReport)
 		}
-		if !pause(ctx, formationPause) {
+		if !wait.Sleep(ctx, formationPause) {
 			return fmt.Errorf("%w while waiting for a cluster: %w", context.Cause(ctx), err)
 		}
 	}
@@ -148,7 +149,7 @@ func (r *Replica) findCluster(ctx context.Context) error {
 	greetings := r.config.greetAll(ctx, r.network, contacts)
 	if len(contacts) > 0 && r.mayFound(greetings) == nil {
 		// They may all be wiped members of a cluster that is about to invite them.
-		if !pause(ctx, foundingPause) {
+		if !wait.Sleep(ctx, foundingPause) {
 			return errors.New("the founders were listening for an older cluster")
 		}
 		greetings = r.config.greetAll(ctx, r.network, contacts)

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -49,7 +50,7 @@ func (n *run) awaitLeader(ctx context.Context) (Leader, error) {
 			return Leader{Member: m, Conn: reignConn{n.conn(m, transport.Bulk), current.ctx}}, nil
 		case known && !n.handingOver.Load():
 			return Leader{Member: m}, nil
-		case !pause(ctx, pollInterval):
+		case !wait.Sleep(ctx, pollInterval):
 			return Leader{}, n.gaveUp(ctx)
 		}
 	}
@@ -179,7 +180,7 @@ func (n *run) watchFitness(ctx context.Context, members roster) func() roster {
 	for _, m := range members {
 		go func() {
 			for !n.probe(m).caughtUp {
-				if !pause(ctx, retryPause) {
+				if !wait.Sleep(ctx, retryPause) {
 					return
 				}
 			}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 // ErrRefused matches the error of a change that the leader would not make. The
@@ -81,7 +82,7 @@ func (r *Replica) requestChange(ctx context.Context, kind peerpb.ChangeMembersRe
 		if uncertain && kind == peerpb.ChangeMembersRequest_KIND_REMOVE {
 			kind = peerpb.ChangeMembersRequest_KIND_ENSURE_REMOVED
 		}
-		if pause(ctx, retryPause) {
+		if wait.Sleep(ctx, retryPause) {
 			continue
 		}
 		if uncertain {

@@ -7,6 +7,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -33,7 +34,7 @@ func (r *Replica) ReadIndex(ctx context.Context) (uint64, error) {
 		if read, err := n.reads.join(ctx); err == nil {
 			return read.visible, nil
 		}
-		if !pause(ctx, retryPause) {
+		if !wait.Sleep(ctx, retryPause) {
 			return 0, n.gaveUp(ctx)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 const (
@@ -73,7 +74,7 @@ func (r *Replica) Repair(ctx context.Context) error {
 				"start the other nodes, or if there are none, restore from a backup", "damage", damage, "reason", err)
 			report = time.Now().Add(repairReport)
 		}
-		if !pause(ctx, repairPause) {
+		if !wait.Sleep(ctx, repairPause) {
 			return context.Cause(ctx)
 		}
 	}

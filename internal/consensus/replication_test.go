@@ -13,6 +13,8 @@ import (
 
 	"github.com/hashicorp/raft"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 func TestOutcomesAreHonest(t *testing.T) {
@@ -191,7 +193,7 @@ func (c *cluster) load() *load {
 	var serial atomic.Int64
 	for range 2 {
 		l.writers.Go(func() {
-			for !l.stopped.Load() && pause(c.t.Context(), pollInterval) {
+			for !l.stopped.Load() && wait.Sleep(c.t.Context(), pollInterval) {
 				for _, n := range c.nodes {
 					l.propose(c.t, n.r(), fmt.Sprint("load ", serial.Add(1)))
 				}

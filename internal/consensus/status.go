@@ -7,6 +7,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -139,7 +140,7 @@ func (r *Replica) ListMembers(ctx context.Context) ([]MemberStatus, error) {
 				return statuses, nil
 			}
 		}
-		if !pause(ctx, retryPause) {
+		if !wait.Sleep(ctx, retryPause) {
 			break
 		}
 	}

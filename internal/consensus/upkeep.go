@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -39,7 +40,7 @@ func (n *run) startUpkeep() {
 
 func (n *run) every(interval time.Duration, task func()) {
 	n.tasks.Go(func() {
-		for pause(n.alive, interval) {
+		for wait.Sleep(n.alive, interval) {
 			task()
 		}
 	})

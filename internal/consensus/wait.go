@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 const (
@@ -26,19 +28,10 @@ func within(ctx, other context.Context) (context.Context, context.CancelFunc) {
 	}
 }
 
-// pause sleeps, and reports whether ctx outlasted the sleep.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
-}
-
 // until waits for a condition, and reports whether it came before ctx ended.
 func until(ctx context.Context, condition func() bool) bool {
 	for !condition() {
-		if !pause(ctx, pollInterval) {
+		if !wait.Sleep(ctx, pollInterval) {
 			return false
 		}
 	}
@@ -55,9 +48,9 @@ func soon(ctx context.Context, limit time.Duration, condition func() bool) bool 
 // detach runs a wait that cannot be interrupted, and leaves it behind if ctx
 // ends first. Raft's futures need it: they have no deadline, and some are never
 // resolved if raft shuts down.
-func detach(ctx context.Context, wait func() error) error {
+func detach(ctx context.Context, block func() error) error {
 	done := make(chan error, 1)
-	go func() { done <- wait() }()
+	go func() { done <- block() }()
 	select {
 	case err := <-done:
 		return err

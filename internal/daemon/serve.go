@@ -14,6 +14,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/server"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/metrics"
 )
 
@@ -86,10 +87,8 @@ func run(ctx context.Context, n *node.Node, m *metrics.Metrics, ports listeners,
 // announce logs when the node first becomes ready.
 func announce(ctx context.Context, n *node.Node, log hclog.Logger) {
 	for n.Ready() != nil {
-		select {
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, 50*time.Millisecond) {
 			return
-		case <-time.After(50 * time.Millisecond):
 		}
 	}
 	log.Info("ready", "cluster", n.Replica().Identity().Cluster)

@@ -13,6 +13,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 // A leader takes writes while it has room, and so do enough other voters to commit them. So one full
@@ -48,7 +49,7 @@ func (n *Node) Room() error {
 
 // measureDisk keeps Space current until ctx ends.
 func (n *Node) measureDisk(ctx context.Context) {
-	for short, failing := false, false; sleep(ctx, measureInterval); {
+	for short, failing := false, false; wait.Sleep(ctx, measureInterval); {
 		err := n.disk.Measure()
 		if err != nil && !failing {
 			n.log.Warn("cannot tell how full the disk is", "error", err)
@@ -66,7 +67,7 @@ func (n *Node) measureDisk(ctx context.Context) {
 // surveyDisks decides, whenever this node leads and until ctx ends, whether the cluster has room.
 func (n *Node) surveyDisks(ctx context.Context) {
 	var answering voters
-	for sleep(ctx, surveyInterval) {
+	for wait.Sleep(ctx, surveyInterval) {
 		members := slices.DeleteFunc(n.replica.Followers(), func(m consensus.MemberStatus) bool { return m.Role != consensus.Voter })
 		answering = n.askVoters(ctx, members, answering)
 		roomy := answering.roomy()
@@ -117,7 +118,7 @@ func (n *Node) handOver(ctx context.Context, heirs voters) {
 		}
 	}
 	n.log.Warn("cannot hand leadership to a voter with room", "error", err)
-	sleep(ctx, handOverPatience)
+	wait.Sleep(ctx, handOverPatience)
 }
 
 type voter struct {
@@ -158,14 +159,4 @@ type diskService struct {
 func (d diskService) Space(context.Context, *peerpb.SpaceRequest) (*peerpb.SpaceResponse, error) {
 	s := d.meter.Space()
 	return &peerpb.SpaceResponse{FreeBytes: uint64(s.Free), ReserveBytes: uint64(s.Reserve), Short: s.Short}, nil
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -94,10 +95,8 @@ func (n *Node) begin(ctx context.Context, machine *fsm.FSM) {
 				n.log.Debug("genesis was not applied; trying again", "cause", err)
 			}
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.Sleep(ctx, genesisPoll) {
 			return
-		case <-time.After(genesisPoll):
 		}
 	}
 }

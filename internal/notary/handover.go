@@ -12,6 +12,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/proof"
+	"github.com/sendkernel/sendkernel/internal/wait"
 )
 
 const (
@@ -25,21 +26,12 @@ const (
 
 // Run hands over to the voters whenever this node leads and the keys are not theirs, until ctx ends.
 func (n *Notary) Run(ctx context.Context) {
-	for wait := watchInterval; pause(ctx, wait); {
-		wait = watchInterval
+	for pause := watchInterval; wait.Sleep(ctx, pause); {
+		pause = watchInterval
 		if err := n.follow(ctx); err != nil {
 			n.log.Debug("the signing keys are not yet those of the voters", "cause", err)
-			wait = retryInterval
+			pause = retryInterval
 		}
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }
 
@@ -81,7 +73,7 @@ func (n *Notary) BeforeVoters(ctx context.Context, now, next []consensus.Member)
 			return nil
 		case n.replica.Stats().State != raft.Leader:
 			return err
-		case pause(patient, watchInterval):
+		case wait.Sleep(patient, watchInterval):
 		case n.quorumAnswers(ctx):
 			return fmt.Errorf("the signing keys were not handed over: %w", err)
 		default: // To refuse would leave no way to replace the nodes that are gone.

@@ -13,6 +13,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/transport"
 )
 
@@ -38,10 +39,8 @@ func (s *Server) atLeader(ctx context.Context, w write) []*api.Answer {
 		if !nobodyTook(answers) {
 			return answers
 		}
-		select {
-		case <-search.Done():
+		if !wait.Sleep(search, leaderPoll) {
 			return answers
-		case <-time.After(leaderPoll):
 		}
 	}
 }
