@@ -9,6 +9,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang/lower"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -67,7 +68,7 @@ func (q inquest) missingObject() string {
 	}
 	last := traced.GetEvents()[len(traced.GetEvents())-1].GetSend()
 	return fmt.Sprintf("there is no object %s, to which %s sent %s",
-		terse(tracedValue(last.GetTarget())), last.GetCaller(), describeMessage(tracedValue(last.GetMessage()), false))
+		terse(jsonform.Traced(last.GetTarget())), last.GetCaller(), describeMessage(jsonform.Traced(last.GetMessage()), false))
 }
 
 // methods lists those of the object that a step called by a wrong name, if that is what vetoed.

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -15,12 +16,7 @@ func (a *app) printCall(receipt client.Receipt, r *request, q inquest) (err erro
 	receipt.Source = q.source(receipt)
 	switch {
 	case a.json:
-		j := newReceiptJSON(receipt)
-		j.addLanguage(receipt)
-		if j.addValue(receipt); r.deploys && receipt.Committed() {
-			j.Object = j.Result
-		}
-		err = a.printJSON(j)
+		err = a.printJSON(jsonform.Plain().CallReceipt(receipt, r.deploys))
 	case receipt.Committed():
 		err = a.printTable(func(w io.Writer) {
 			row(w, resultText(receipt.Result, value.MaxSize))
@@ -52,7 +48,7 @@ func (a *app) noteGas(what string, used, limit kernel.Gas) {
 
 // verdict says what became of a transaction, and for an abort, why and where.
 func verdict(r client.Receipt) string {
-	text := outcome(r)
+	text := jsonform.Outcome(r)
 	if r.RequestID != "" { // or else it was a dry run, and has no index of its own
 		text += fmt.Sprintf(" at index %d", r.Index)
 	}

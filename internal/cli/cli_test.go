@@ -10,6 +10,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/kerneltest"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -116,11 +117,11 @@ func TestJSONAbbreviatesOnlyBeyondAMebibyte(t *testing.T) {
 	list := func(last uint64) sexpr.Value {
 		return sexpr.Chain(append(slices.Repeat([]sexpr.Value{sexpr.Atom(1)}, api.MaxValueText/5), sexpr.Atom(last))...)
 	}
-	if j := newReceiptJSON(client.Receipt{Result: client.Whole(list(9))}); len(j.Result) != api.MaxValueText || j.Abbreviated {
+	if j := jsonform.Plain().Receipt(client.Receipt{Result: client.Whole(list(9))}); len(j.Result) != api.MaxValueText || j.Abbreviated {
 		t.Errorf("a value of exactly 1 MiB printed as %d bytes", len(j.Result))
 	}
-	j := newReceiptJSON(client.Receipt{Result: client.Whole(list(10))})
-	if !j.Abbreviated || j.ResultHash != list(10).Hash().String() || !strings.HasSuffix(j.Result, "...") || len(j.Result) > 2*briefText {
+	j := jsonform.Plain().Receipt(client.Receipt{Result: client.Whole(list(10))})
+	if !j.Abbreviated || j.ResultHash != list(10).Hash().String() || !strings.HasSuffix(j.Result, "...") || len(j.Result) > 2*jsonform.BriefText {
 		t.Errorf("a value of one byte more printed as %.300v", j)
 	}
 }
@@ -132,7 +133,7 @@ func TestOneLargeValueEmittedManyTimesPrintsBoundedText(t *testing.T) {
 		return kerneltest.Times(2000, kerneltest.Emit(kerneltest.Number(1), v))
 	}))
 	stdout, stderr, code := invoke(t, tx.String(), "eval", "-", "--json")
-	if code != 0 || len(stdout) > 2*receiptText || !strings.Contains(stdout, `"abbreviated":true`) {
+	if code != 0 || len(stdout) > 2*jsonform.PlainRoom || !strings.Contains(stdout, `"abbreviated":true`) {
 		t.Errorf("exit %d, %d bytes, stderr %q", code, len(stdout), stderr)
 	}
 }
@@ -146,7 +147,7 @@ func TestAProgramsTextCannotDriveTheTerminal(t *testing.T) {
 	if want := `veto: né\x1b[2J\n\t\u202e (a.star:1\r)` + "\n"; !strings.HasSuffix(out.String(), want) {
 		t.Errorf("got %q", &out)
 	}
-	if j := newReceiptJSON(receipt); j.Reason != "veto: "+receipt.Message || j.Kind != "veto" || j.Source != receipt.Source {
+	if j := jsonform.Plain().Receipt(receipt); j.Reason != "veto: "+receipt.Message || j.Kind != "veto" || j.Source != receipt.Source {
 		t.Errorf("got %+v", j)
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -38,33 +38,15 @@ With --json the program is there too, as text if that is at most 1 MiB.`,
 					return err
 				}
 			}
-			return a.printProgram(program, len(binary))
+			return a.printProgram(program)
 		},
 	}
 	command.Flags().StringVarP(&output, "output", "o", "", "write the program to `FILE`, in the binary form")
 	return command
 }
 
-type programJSON struct {
-	Hash        string       `json:"hash"`
-	Bytes       int          `json:"bytes"`
-	Methods     []methodJSON `json:"methods"`
-	Program     string       `json:"program"`
-	Abbreviated bool         `json:"abbreviated,omitempty"`
-}
-
-type methodJSON struct {
-	Name      string `json:"name"`
-	Signature string `json:"signature"`
-	Doc       string `json:"doc,omitempty"`
-}
-
-func (a *app) printProgram(program *lang.Program, size int) error {
-	text, hash := new(textBudget).show(client.Whole(program.Code))
-	j := programJSON{Hash: program.Code.Hash().String(), Bytes: size, Methods: []methodJSON{}, Program: text, Abbreviated: hash != ""}
-	for _, m := range program.Methods {
-		j.Methods = append(j.Methods, methodJSON(m))
-	}
+func (a *app) printProgram(program *lang.Program) error {
+	j := jsonform.Plain().Program(program)
 	return a.print(j, func(w io.Writer) {
 		row(w, "hash", j.Hash)
 		row(w, "bytes", j.Bytes)

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -59,9 +60,9 @@ func (a *app) eval(path string, memory *kernel.Memory, table *receiptTable) erro
 // index, time or request ID.
 func localReceipt(r kernel.Receipt) (client.Receipt, error) {
 	receipt := client.Receipt{Reason: r.Reason, Message: r.Message, Source: r.Source, Gas: r.Gas, Result: client.Whole(r.Result)}
-	var texts textBudget
+	texts := jsonform.Plain()
 	for _, e := range r.Entries {
-		message, err := localValue(e.Message, &texts)
+		message, err := localValue(e.Message, texts)
 		if err != nil {
 			return client.Receipt{}, err
 		}
@@ -74,13 +75,13 @@ func localReceipt(r kernel.Receipt) (client.Receipt, error) {
 }
 
 // localValue loads a message only if it is short enough to print.
-func localValue(message kernel.Lazy, texts *textBudget) (client.Value, error) {
-	text, whole, err := message.Text(texts.limit())
+func localValue(message kernel.Lazy, texts *jsonform.Printer) (client.Value, error) {
+	text, whole, err := message.Text(texts.Limit())
 	if err != nil {
 		return client.Value{}, err
 	}
-	if texts.spend(text, whole); !whole {
-		text, _, err = message.Text(briefText)
+	if texts.Spend(text, whole); !whole {
+		text, _, err = message.Text(jsonform.BriefText)
 		return client.Abbreviated(text, message.Hash()), err
 	}
 	value, err := message.Load(math.MaxInt32)

@@ -14,6 +14,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/excerpt"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/progress"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -186,7 +187,7 @@ func (a *app) printRebuilt(logs map[kernel.Identity][]kernel.Entry, which string
 		return usagef("--log: object %s is not among those exported", object)
 	}
 	for _, e := range logs[object] {
-		message, err := localValue(e.Message, new(textBudget))
+		message, err := localValue(e.Message, jsonform.Plain())
 		if err != nil {
 			return err
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
-	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 )
 
 func (a *app) limitsCommand() *cobra.Command {
@@ -35,11 +35,6 @@ is recorded in the ledger and has an index.`,
 	return command
 }
 
-type limitsJSON struct {
-	DefaultGas kernel.Gas `json:"default_gas"`
-	MaxGas     kernel.Gas `json:"max_gas"`
-}
-
 func (a *app) showLimits(ctx context.Context, cluster *session) error {
 	// Status is not linearizable. After a read that is, the node that answers has
 	// applied every change that was acknowledged.
@@ -50,7 +45,7 @@ func (a *app) showLimits(ctx context.Context, cluster *session) error {
 	if err != nil {
 		return err
 	}
-	return a.print(limitsJSON(status.Limits), func(w io.Writer) { writeLimits(w, status.Limits) })
+	return a.print(jsonform.Limits(status.Limits), func(w io.Writer) { writeLimits(w, status.Limits) })
 }
 
 func (a *app) setLimits(ctx context.Context, cluster *session, requestID string, limits client.Limits) error {

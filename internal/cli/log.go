@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -85,10 +86,7 @@ const logRow = "%8v  %8v  %-6v  %v\n"
 func (a *app) printEntries(entries []client.Entry, first bool) error {
 	if a.json {
 		for _, e := range entries {
-			j := newEntryJSON(e, new(textBudget))
-			j.addLanguage(e)
-			j.Position, j.Index = &e.Position, e.Index
-			if err := a.printJSON(j); err != nil {
+			if err := a.printJSON(jsonform.Plain().Entry(e)); err != nil {
 				return err
 			}
 		}

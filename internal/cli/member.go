@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 )
 
 func (a *app) memberCommand() *cobra.Command {
@@ -142,32 +143,10 @@ which may hold many transactions. Without a leader, every state is unknown.`,
 				if err != nil {
 					return err
 				}
-				return a.print(newMembersJSON(members), func(w io.Writer) { writeMembers(w, members) })
+				return a.print(jsonform.NewMembers(members), func(w io.Writer) { writeMembers(w, members) })
 			})
 		},
 	}
-}
-
-type membersJSON struct {
-	Members []memberJSON `json:"members"`
-}
-
-type memberJSON struct {
-	Name        string             `json:"name"`
-	ID          string             `json:"id"`
-	PeerAddress string             `json:"peer_address"`
-	Kind        client.MemberKind  `json:"kind"`
-	Voter       bool               `json:"voter"`
-	State       client.MemberState `json:"state"`
-	Lag         uint64             `json:"lag"`
-	ClockSkewMS int64              `json:"clock_skew_ms"`
-}
-
-func newMembersJSON(members []client.Member) (j membersJSON) {
-	for _, m := range members {
-		j.Members = append(j.Members, memberJSON{m.Name, m.ID, m.PeerAddress, m.Kind, m.Kind == client.Voter, m.State, m.Lag, m.ClockSkew.Milliseconds()})
-	}
-	return j
 }
 
 func writeMembers(w io.Writer, members []client.Member) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -188,7 +189,7 @@ func openProof(path, pinPath string) (*proof.Proof, proof.Verified, error) {
 }
 
 type provenJSON struct {
-	recordJSON
+	jsonform.Record
 	// Disclosed is false if the empty lists of entries and externals mean nothing.
 	Disclosed  bool           `json:"effects_disclosed"`
 	Root       string         `json:"root"`
@@ -203,7 +204,7 @@ func (a *app) verifyProof(path, pinPath string) error {
 	checkpoint := newCheckpointJSON(verified)
 	for i := range p.Inclusions {
 		record, disclosed := provenRecord(&p.Inclusions[i]), p.Inclusions[i].Effects != nil
-		err := a.print(provenJSON{newRecordJSON(record), disclosed, checkpoint.Root, checkpoint}, func(w io.Writer) {
+		err := a.print(provenJSON{jsonform.Plain().Record(record), disclosed, checkpoint.Root, checkpoint}, func(w io.Writer) {
 			row(w, "index", record.Receipt.Index)
 			row(w, "time", record.Receipt.Time.Format("2006-01-02 15:04:05.000 MST"))
 			row(w, "request ID", record.Receipt.RequestID)

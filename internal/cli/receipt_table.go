@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 )
 
 // A receiptTable prints receipts as they come, so its columns have fixed widths.
@@ -22,13 +23,13 @@ func (t *receiptTable) add(key uint64, r client.Receipt) error {
 	t.rows++
 	t.aborted = t.aborted || !r.Committed()
 	if t.app.json {
-		return t.app.printJSON(newReceiptJSON(r))
+		return t.app.printJSON(jsonform.Plain().Receipt(r))
 	}
 	return t.app.printTable(func(w io.Writer) {
 		if t.rows == 1 {
 			fmt.Fprintf(w, receiptRow, t.key, "OUTCOME", "GAS", "RESULT")
 		}
-		fmt.Fprintf(w, receiptRow, key, outcome(r), r.Gas, printable(summary(r)))
+		fmt.Fprintf(w, receiptRow, key, jsonform.Outcome(r), r.Gas, printable(summary(r)))
 		if t.effects {
 			writeEffects(w, "           ", r, plainExternal)
 		}
@@ -45,9 +46,9 @@ func (t *receiptTable) err() error {
 
 // summary is a receipt's result, or why it has none.
 func summary(r client.Receipt) string {
-	text := reason(r)
+	text := jsonform.Reason(r)
 	if r.Committed() {
-		text = brief(r.Result)
+		text = jsonform.Brief(r.Result)
 	}
 	if r.Source != "" {
 		text += " (" + r.Source + ")"

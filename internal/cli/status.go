@@ -3,14 +3,13 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/hex"
 	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
-	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 )
 
 func (a *app) statusCommand() *cobra.Command {
@@ -27,38 +26,10 @@ same index have the same root. Any one node can answer, with or without a quorum
 				if err != nil {
 					return err
 				}
-				return a.print(newStatusJSON(status), func(w io.Writer) { writeStatus(w, status) })
+				return a.print(jsonform.NewStatus(status), func(w io.Writer) { writeStatus(w, status) })
 			})
 		},
 	}
-}
-
-type statusJSON struct {
-	ClusterID string     `json:"cluster_id"`
-	Epoch     uint64     `json:"epoch"`
-	Leader    string     `json:"leader"`
-	Limits    limitsJSON `json:"limits"`
-	Nodes     []nodeJSON `json:"nodes"`
-}
-
-type nodeJSON struct {
-	Name        string       `json:"name"`
-	ID          string       `json:"id"`
-	PeerAddress string       `json:"peer_address"`
-	Role        client.Role  `json:"role"`
-	Voter       bool         `json:"voter"`
-	Ready       bool         `json:"ready"`
-	Applied     kernel.Index `json:"applied"`
-	Root        string       `json:"root"`
-	Error       string       `json:"error,omitempty"`
-}
-
-func newStatusJSON(s client.Status) statusJSON {
-	j := statusJSON{s.ClusterID, s.Epoch, s.Leader, limitsJSON(s.Limits), []nodeJSON{}}
-	for _, n := range s.Nodes {
-		j.Nodes = append(j.Nodes, nodeJSON{n.Name, n.ID, n.PeerAddress, n.Role, n.Voter, n.Ready, n.Applied, hex.EncodeToString(n.Root), n.Error})
-	}
-	return j
 }
 
 func writeStatus(w io.Writer, s client.Status) {

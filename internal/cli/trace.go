@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/trace"
 )
 
@@ -66,7 +67,7 @@ func (a *app) trace(ctx context.Context, cluster *session, request *api.TraceReq
 		return err
 	}
 	if a.json {
-		return a.printJSON(newTraceJSON(traced, receipt))
+		return a.printJSON(jsonform.Plain().Trace(traced, receipt))
 	}
 	writeTrace(a.stdout, traced)
 	_, err = fmt.Fprintln(a.stdout, verdict(receipt))

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -35,55 +36,9 @@ func (a *app) txCommand() *cobra.Command {
 	}
 }
 
-type recordJSON struct {
-	receiptJSON
-	Command         string      `json:"command"`
-	Transaction     string      `json:"transaction,omitempty"`
-	TransactionHash string      `json:"transaction_hash,omitempty"`
-	Calls           []stepJSON  `json:"calls,omitempty"`
-	GasLimit        kernel.Gas  `json:"gas_limit,omitempty"`
-	ClusterID       string      `json:"cluster_id,omitempty"`
-	Semantics       int         `json:"semantics,omitempty"`
-	Limits          *limitsJSON `json:"limits,omitempty"`
-}
-
-func newRecordJSON(record client.Record) recordJSON {
-	j := recordJSON{receiptJSON: newReceiptJSON(record.Receipt)}
-	if tx := record.Transaction; tx != nil {
-		j.Command, j.GasLimit = "transaction", tx.Gas
-		j.Transaction, j.TransactionHash = new(textBudget).show(client.Whole(sexpr.Pair(tx.Program, tx.Input)))
-		j.Abbreviated = j.Abbreviated || j.TransactionHash != ""
-		j.addCalls(record)
-		return j
-	}
-	j.Result = ""
-	if g := record.Genesis; g != nil {
-		j.Command, j.ClusterID, j.Semantics, j.Limits = "genesis", g.ClusterID, g.Semantics, new(limitsJSON(g.Limits))
-	} else if record.Limits != nil {
-		j.Command, j.Limits = "limits", new(limitsJSON(*record.Limits))
-	}
-	return j
-}
-
-// addCalls adds the steps and the value of a transaction that deploy, call or atomic made.
-func (j *recordJSON) addCalls(record client.Record) {
-	steps, list := value.StepsOf(sexpr.Pair(record.Transaction.Program, record.Transaction.Input))
-	if len(steps) == 0 {
-		return
-	}
-	j.addLanguage(record.Receipt)
-	for _, s := range steps {
-		j.Calls = append(j.Calls, newStepJSON(s, value.MaxSize/len(steps)))
-	}
-	j.addValue(record.Receipt)
-	if _, deploys := steps[0].Program(); deploys && !list {
-		j.Object = j.Result
-	}
-}
-
 func (a *app) printRecord(record client.Record) error {
 	if a.json {
-		return a.printJSON(newRecordJSON(record))
+		return a.printJSON(jsonform.Plain().Record(record))
 	}
 	return a.printTable(func(w io.Writer) {
 		r := record.Receipt
@@ -109,16 +64,16 @@ func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {
 	steps, _ := value.StepsOf(sexpr.Pair(tx.Program, tx.Input))
 	result, external := summary(r), plainExternal
 	if len(steps) == 0 {
-		row(w, "program", brief(client.Whole(tx.Program)))
-		row(w, "input", brief(client.Whole(tx.Input)))
+		row(w, "program", jsonform.Brief(client.Whole(tx.Program)))
+		row(w, "input", jsonform.Brief(client.Whole(tx.Input)))
 	} else {
-		result, external = cut(resultText(r.Result, briefSize)), describeExternal
+		result, external = cut(resultText(r.Result, jsonform.BriefSize)), describeExternal
 	}
 	for _, s := range steps {
 		row(w, "call", describeStep(s))
 	}
 	row(w, "gas", fmt.Sprintf("%d of %d", r.Gas, tx.Gas))
-	row(w, "outcome", outcome(r))
+	row(w, "outcome", jsonform.Outcome(r))
 	if !r.Committed() {
 		row(w, "reason", summary(r))
 		return
