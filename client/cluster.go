@@ -51,6 +51,11 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 	if err != nil {
 		return Status{}, err
 	}
+	return StatusOf(reply), nil
+}
+
+// StatusOf is like [ReceiptOf].
+func StatusOf(reply *api.StatusResponse) Status {
 	header := reply.GetHeader()
 	s := Status{ClusterID: header.GetClusterId(), Epoch: header.GetEpoch(), Leader: header.GetLeader(), Limits: limitsOf(reply.GetLimits())}
 	for _, n := range reply.GetNodes() {
@@ -60,7 +65,7 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: plainly(n.GetError()),
 		})
 	}
-	return s, nil
+	return s
 }
 
 // A Snapshot is one member's answer to a request for a snapshot.

@@ -52,7 +52,11 @@ func (a *Admin) Members(ctx context.Context) ([]Member, error) {
 	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListMembersResponse, error) {
 		return api.NewMembershipClient(conn).ListMembers(ctx, &api.ListMembersRequest{})
 	})
-	var members []Member
+	return MembersOf(reply), err
+}
+
+// MembersOf is like [ReceiptOf].
+func MembersOf(reply *api.ListMembersResponse) (members []Member) {
 	for _, m := range reply.GetMembers() {
 		members = append(members, Member{
 			Name: m.GetName(), PeerAddress: m.GetPeerAddress(), ID: m.GetId(),
@@ -60,7 +64,7 @@ func (a *Admin) Members(ctx context.Context) ([]Member, error) {
 			Lag: m.GetLag(), ClockSkew: time.Duration(m.GetClockSkewMs()) * time.Millisecond,
 		})
 	}
-	return members, err
+	return members
 }
 
 // enumWord turns KIND_READ_ONLY into read-only.

@@ -48,7 +48,10 @@ func (c *Client) Record(ctx context.Context, index kernel.Index) (Record, error)
 	if err != nil {
 		return Record{}, err
 	}
-	d := c.newDecoder(ctx)
+	return c.newDecoder(ctx).record(reply)
+}
+
+func (d *decoder) record(reply *api.GetTransactionResponse) (Record, error) {
 	record := Record{Receipt: d.receipt(reply.GetReceipt())}
 	switch command := reply.GetCommand().(type) {
 	case *api.GetTransactionResponse_Transaction:
