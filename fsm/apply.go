@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/hashicorp/raft"
@@ -23,7 +24,7 @@ type Response struct {
 // A Result is what became of one command. Its receipt is [FSM.Record] of Index:
 // a batch can produce more receipts than fit in memory, so they are not held.
 type Result struct {
-	Index    kernel.Index // 0 if the command was refused, or is a Handover
+	Index    kernel.Index // 0 if the command was refused, or is a Handover or a Delivered
 	Repeated bool         // the request was applied before, at Index
 	Gas      kernel.Gas   // used in applying it now
 	Refusal  error
@@ -85,8 +86,12 @@ func (f *FSM) applyCommands(mark store.Mark, data []byte) ([]Result, error) {
 	resumeAt := f.cursor.Done
 	results := make([]Result, len(entry.Commands))
 	for place := resumeAt; place < len(entry.Commands); place++ {
-		if entry.Commands[place].kind() == KindHandover {
+		switch c := entry.Commands[place].(type) {
+		case Handover:
 			f.noteHandover(mark.Index)
+			continue
+		case Delivered:
+			results[place].Refusal = f.noteDelivered(c)
 			continue
 		}
 		change := store.Change{Header: store.Header{
@@ -120,7 +125,7 @@ func (f *FSM) report(result Result, change *store.Change) {
 // applyCommand fills in a change and commits it, unless the command is refused
 // or repeated. An error halts the FSM.
 func (f *FSM) applyCommand(c Command, change *store.Change) (Result, error) {
-	if f.rules == nil && c.kind() != KindGenesis {
+	if f.registry.rules == nil && c.kind() != KindGenesis {
 		return Result{Refusal: ErrNoGenesis}, nil
 	}
 	switch c := c.(type) {
@@ -128,73 +133,41 @@ func (f *FSM) applyCommand(c Command, change *store.Change) (Result, error) {
 		return f.applyGenesis(c, change)
 	case Transaction:
 		return f.applyTransaction(c, change)
-	case SetLimits:
-		return f.applySetLimits(c, change)
+	case order:
+		return f.applyOrder(c, change)
 	}
 	return Result{}, fmt.Errorf("a command of %v: %w", c.kind(), ErrUnsupported)
 }
 
-func (f *FSM) applyGenesis(g Genesis, change *store.Change) (Result, error) {
-	if f.rules != nil {
-		return Result{Refusal: ErrSecondGenesis}, nil
-	}
-	if err := g.supported(); err != nil {
-		return Result{}, err
-	}
-	if refusal := g.Limits.validate(); refusal != nil {
-		return Result{Refusal: refusal}, nil
-	}
-	change.Header.Content = contentOf(g)
-	f.setRules(g)
-	return f.commit(change)
-}
-
-func (f *FSM) applySetLimits(s SetLimits, change *store.Change) (Result, error) {
-	if refusal := validateRequestID(s.RequestID); refusal != nil {
-		return Result{Refusal: refusal}, nil
-	}
-	change.Header.RequestID, change.Header.Content = s.RequestID, contentOf(s)
-	if earlier, seen, err := f.earlier(&change.Header); seen || err != nil {
-		return earlier, err
-	}
-	rules := *f.rules
-	rules.Limits = rules.Limits.changedBy(s.Limits)
-	if refusal := rules.Limits.validate(); refusal != nil {
-		return Result{Refusal: refusal}, nil
-	}
-	f.setRules(rules)
-	return f.commit(change)
-}
-
-func (f *FSM) setRules(rules Genesis) { f.rules, f.cursor.Rules = &rules, rules.append(nil) }
-
 func (f *FSM) applyTransaction(t Transaction, change *store.Change) (Result, error) {
-	h := &change.Header
+	h, rules := &change.Header, f.registry.rules
 	body, refusal := t.decode()
 	if refusal != nil {
 		return Result{Refusal: refusal}, nil
 	}
+	as, refusal := f.registry.admitTransaction(t)
+	if refusal != nil {
+		return Result{Refusal: refusal}, nil
+	}
 	// A retry finds its first receipt even if the limits have fallen since.
-	h.RequestID, h.Content = t.RequestID, proof.Content(t.Gas, body)
+	h.Submitter, h.Payer, h.RequestID, h.Content = t.By.Name, t.Payer, t.RequestID, proof.Content(t.Gas, body)
 	if earlier, seen, err := f.earlier(h); seen || err != nil {
 		return earlier, err
 	}
-	if h.GasLimit, refusal = f.rules.Limits.Admit(t); refusal != nil {
+	if h.GasLimit, refusal = rules.Limits.Admit(t); refusal != nil {
 		return Result{Refusal: refusal}, nil
 	}
-	if err := f.execute(body, change); err != nil {
+	leaf, salt := rules.openLeaf(h, as)
+	if err := f.execute(body, &leaf, salt, change); err != nil {
 		return Result{}, err
 	}
-	return f.commit(change)
+	return f.commit(&leaf, salt, change)
 }
 
 // decode makes the checks that depend on no state.
 func (t Transaction) decode() (kernel.Body, error) {
-	if err := validateRequestID(t.RequestID); err != nil {
+	if err := cmp.Or(validateRequestID(t.RequestID), t.check()); err != nil {
 		return kernel.Body{}, err
-	}
-	if len(t.Body) > MaxBodyBytes {
-		return kernel.Body{}, errTooLarge(t, MaxBodyBytes)
 	}
 	body, err := kernel.DecodeBody(t.Body)
 	if err != nil {
@@ -205,7 +178,7 @@ func (t Transaction) decode() (kernel.Body, error) {
 
 // earlier looks for an earlier use of a command's request ID.
 func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
-	index, err := f.state.Request(h.RequestID)
+	index, err := f.state.Request(h.Submitter, h.RequestID)
 	if err != nil || index == 0 {
 		return Result{}, false, err
 	}
@@ -219,16 +192,16 @@ func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
 	return Result{Index: index, Repeated: true}, true, nil
 }
 
-func (f *FSM) execute(body kernel.Body, change *store.Change) error {
-	h := &change.Header
-	receipt, delta, err := f.run(kernel.Transaction{Body: body, Gas: h.GasLimit, Index: h.Index, Time: h.Time}, nil)
+func (f *FSM) execute(body kernel.Body, leaf *proof.Leaf, salt proof.Digest, change *store.Change) error {
+	receipt, delta, err := f.run(leaf.Transaction(body, salt), nil)
 	change.Receipt, change.Pages = receipt, delta.Pages
 	return err
 }
 
-func (f *FSM) commit(change *store.Change) (Result, error) {
+func (f *FSM) commit(leaf *proof.Leaf, salt proof.Digest, change *store.Change) (Result, error) {
 	h := &change.Header
-	change.Leaf = leafHash(f.rules.Secret, h, &change.Receipt)
+	leaf.Conclude(&change.Receipt, salt)
+	change.Leaf = leaf.Hash()
 	f.cursor.Done, f.cursor.Time = h.Place+1, h.Time
 	return Result{Index: h.Index, Gas: change.Receipt.Gas}, f.state.Append(change, f.cursor)
 }

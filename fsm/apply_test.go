@@ -23,7 +23,7 @@ func TestGenesisComesFirstAndOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	r.expect(transaction("a", fsmtest.Create()), Result{Refusal: ErrNoGenesis})
-	r.expect(SetLimits{"b", DefaultLimits()}, Result{Refusal: ErrNoGenesis})
+	r.expect(SetLimits{RequestID: "b", Limits: DefaultLimits()}, Result{Refusal: ErrNoGenesis})
 	r.expect(Genesis{Semantics: kernel.Version, Allocator: Sequential}, Result{Refusal: ErrMalformed})
 	r.expect(genesis, Result{Index: 1})
 	r.restart()
@@ -55,7 +55,7 @@ func TestRequestIDs(t *testing.T) {
 		r.expect(aborts, Result{Index: 3, Repeated: true})
 		r.expect(moreGas, Result{Refusal: ErrRequestReused})
 		r.expect(transaction("a", fsmtest.Create()), Result{Refusal: ErrRequestReused})
-		r.expect(SetLimits{"a", DefaultLimits()}, Result{Refusal: ErrRequestReused})
+		r.expect(SetLimits{RequestID: "a", Limits: DefaultLimits()}, Result{Refusal: ErrRequestReused})
 		if after := r.Status(); after.Index != before.Index || after.Root != before.Root {
 			t.Fatalf("went from %+v to %+v", before, after)
 		}
@@ -77,11 +77,11 @@ func TestRefusalsTakeNoIndexAndLeaveTheIDFree(t *testing.T) {
 		{transaction("a", sexpr.Atom(1)), ErrMalformed},
 		{Transaction{RequestID: "a", Body: make([]byte, MaxBodyBytes+1)}, ErrOverLimit},
 		{Transaction{RequestID: "a", Gas: kernel.MaxGas + 1, Body: body}, ErrOverLimit},
-		{SetLimits{"", DefaultLimits()}, ErrMalformed},
-		{SetLimits{"a", Limits{2000, 1000, 1000}}, ErrMalformed},
-		{SetLimits{"a", Limits{1000, kernel.MaxGas + 1, 1000}}, ErrMalformed},
-		{SetLimits{"a", Limits{1000, 1000, -1}}, ErrMalformed},
-		{SetLimits{"a", Limits{1000, 1000, math.MaxInt}}, ErrMalformed},
+		{SetLimits{RequestID: "", Limits: DefaultLimits()}, ErrMalformed},
+		{SetLimits{RequestID: "a", Limits: Limits{2000, 1000, 1000}}, ErrMalformed},
+		{SetLimits{RequestID: "a", Limits: Limits{1000, kernel.MaxGas + 1, 1000}}, ErrMalformed},
+		{SetLimits{RequestID: "a", Limits: Limits{1000, 1000, -1}}, ErrMalformed},
+		{SetLimits{RequestID: "a", Limits: Limits{1000, 1000, math.MaxInt}}, ErrMalformed},
 	} {
 		r.expect(c.command, Result{Refusal: c.want})
 	}
@@ -93,7 +93,7 @@ func TestLimitsChangeFromThenOn(t *testing.T) {
 	t.Parallel()
 	r := started(t)
 	large := transaction("large", value("[0 1%0200d]", 0))
-	low := SetLimits{"low", Limits{DefaultGas: 3000, MaxGas: 4000, MaxBodyBytes: 64}}
+	low := SetLimits{RequestID: "low", Limits: Limits{DefaultGas: 3000, MaxGas: 4000, MaxBodyBytes: 64}}
 	r.expect(large, Result{Index: 2})
 	r.expect(low, Result{Index: 3})
 	r.restart()
@@ -111,8 +111,8 @@ func TestAZeroKeepsItsLimit(t *testing.T) {
 	t.Parallel()
 	r, want := started(t), DefaultLimits()
 	want.DefaultGas = 5000
-	r.expect(SetLimits{"a", Limits{DefaultGas: 5000}}, Result{Index: 2})
-	r.expect(SetLimits{"b", Limits{MaxGas: 4999}}, Result{Refusal: ErrMalformed})
+	r.expect(SetLimits{RequestID: "a", Limits: Limits{DefaultGas: 5000}}, Result{Index: 2})
+	r.expect(SetLimits{RequestID: "b", Limits: Limits{MaxGas: 4999}}, Result{Refusal: ErrMalformed})
 	if got := must(r.Limits()); got != want {
 		t.Fatalf("got %+v, want %+v", got, want)
 	}
@@ -155,7 +155,7 @@ func TestWhatCannotBeAppliedHaltsForGood(t *testing.T) {
 	t.Parallel()
 	newer, otherAllocator := genesis, genesis
 	newer.Semantics++
-	otherAllocator.Allocator++
+	otherAllocator.Allocator = Keyed + 1
 	good := Entry{Commands: []Command{genesis}}.Encode()
 	for name, c := range map[string]struct {
 		data        []byte

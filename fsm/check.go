@@ -16,11 +16,14 @@ func (f *FSM) Verify(pause func() error) error {
 	if f.Index() == 0 {
 		return f.Err()
 	}
-	rules, err := decodeRules(f.state.Cursor().Rules)
-	if err != nil {
+	if _, err := f.rules(); err != nil {
 		return err
 	}
-	leaf := func(h *store.Header, receipt *kernel.Receipt) tlog.Hash { return leafHash(rules.Secret, h, receipt) }
+	leaf := func(h *store.Header, receipt *kernel.Receipt) tlog.Hash {
+		leaf, salt, _ := f.reopenLeaf(h) // There are rules.
+		leaf.Conclude(receipt, salt)
+		return leaf.Hash()
+	}
 	return f.state.Verify(leaf, pause)
 }
 
@@ -59,10 +62,15 @@ func (f *FSM) Altered(index kernel.Index) (bool, error) {
 }
 
 func describes(h *store.Header, c Command) bool {
+	if r, ok := c.(request); ok {
+		if id, by := r.request(); id != h.RequestID || by.Name != h.Submitter {
+			return false
+		}
+	}
 	t, ok := c.(Transaction)
 	if !ok {
 		return h.Content == contentOf(c)
 	}
 	body, err := t.decode()
-	return err == nil && h.RequestID == t.RequestID && h.Content == proof.Content(t.Gas, body)
+	return err == nil && h.Payer == t.Payer && h.Content == proof.Content(t.Gas, body)
 }

@@ -35,7 +35,7 @@ func workload(seed uint64) []Command {
 			limits.DefaultGas = 20_000 << random.IntN(6)
 			limits.MaxGas = limits.DefaultGas
 			greedy := Transaction{RequestID: id + "-greedy", Gas: 100_000, Body: sexpr.Encode(body)}
-			commands = append(commands, greedy, SetLimits{id + "-limits", limits})
+			commands = append(commands, greedy, SetLimits{RequestID: id + "-limits", Limits: limits})
 		}
 	}
 	return commands
@@ -140,7 +140,7 @@ func TestACrashInTheMiddleOfAnEntry(t *testing.T) {
 	t.Parallel()
 	low := Limits{DefaultGas: 50_000, MaxGas: 50_000, MaxBodyBytes: 1000}
 	greedy := Transaction{RequestID: "greedy", Gas: 60_000, Body: sexpr.Encode(fsmtest.Create())}
-	commands := []Command{SetLimits{"lower", low}, greedy, SetLimits{"raise", DefaultLimits()}, transaction("last", fsmtest.Create())}
+	commands := []Command{SetLimits{RequestID: "lower", Limits: low}, greedy, SetLimits{RequestID: "raise", Limits: DefaultLimits()}, transaction("last", fsmtest.Create())}
 
 	r := started(t)
 	r.log.Add(raft.LogNoop, nil) // raft keeps this from the FSM, and Replay does not

@@ -29,7 +29,7 @@ var sampleEntry = Entry{Time: 300, Commands: []Command{
 
 // These bytes are in T for ever. See docs/formats.md.
 func TestEntryFormat(t *testing.T) {
-	want := "01 ac02 04" + "01 0163 01 01 e807 d00f 40" + strings.Repeat("00", 32) + "02 026964 07 01bb" + "03 0178 01 02 03" + "04 01ee"
+	want := "01 ac02 04" + "01 0163 01 01 00 e807 d00f 40 00" + strings.Repeat("00", 32) + "02 026964 00 00 07 01bb" + "03 0178 00 01 02 03" + "04 01ee"
 	if got := hex.EncodeToString(sampleEntry.Encode()); got != strings.ReplaceAll(want, " ", "") {
 		t.Fatalf("got %s, want %s", got, want)
 	}
@@ -68,12 +68,13 @@ func documentedLeaf(record Record, command Command) []byte {
 	sha := func(parts ...[]byte) []byte { sum := sha256.Sum256(slices.Concat(parts...)); return sum[:] }
 	hash := func(h sexpr.Hash) []byte { return h[:] }
 
-	content := sha(Entry{Commands: []Command{command}}.Encode()[3:])
+	content := sha(number(uint64(record.Kind)), command.append(nil))
 	if tx, ok := command.(Transaction); ok {
 		content = sha([]byte{2}, number(uint64(tx.Gas)), hash(must(sexpr.Decode(tx.Body)).Hash()))
 	}
 	receipt := record.Receipt
-	effects := slices.Concat(sha(genesis.Secret[:], []byte("salt"), number(uint64(record.Index))), text(receipt.Source))
+	salt := sha(genesis.Secret[:], []byte("salt"), number(uint64(record.Index)))
+	effects := slices.Concat(salt, text(receipt.Source))
 	effects = append(effects, number(uint64(len(receipt.Entries)))...)
 	for _, e := range receipt.Entries {
 		effects = slices.Concat(effects, identity(e.Object), identity(e.Caller), hash(e.Message.Hash()))
@@ -82,9 +83,10 @@ func documentedLeaf(record Record, command Command) []byte {
 	for _, x := range receipt.Externals {
 		effects = slices.Concat(effects, identity(x.Sender), hash(x.Target.Hash()), hash(x.Message.Hash()))
 	}
-	return slices.Concat([]byte{1}, number(uint64(record.Index)), number(uint64(record.Time)), number(uint64(record.Kind)),
-		text(""), text(record.RequestID), content, number(uint64(record.GasLimit)),
+	seal := sha(number(uint64(record.Kind)), text(""), text(""), text(record.RequestID), content, text(""),
+		identity(kernel.Identity{}), []byte{0}, number(0), number(uint64(record.GasLimit)),
 		number(uint64(receipt.Reason)), text(receipt.Message), number(uint64(receipt.Gas)), hash(receipt.Result.Hash()), sha(effects))
+	return slices.Concat([]byte{1}, number(uint64(record.Index)), number(uint64(record.Time)), seal, sha(salt, []byte("birth"), number(0)))
 }
 
 func TestTheTreeIsRFC6962OverTheDocumentedLeaves(t *testing.T) {

@@ -5,6 +5,9 @@
 // index, a receipt and a leaf of the Merkle tree. Nothing here reads a clock or
 // depends on how commands were grouped, so equal logs give equal roots.
 //
+// A secured cluster has principals. Whoever proposes a command vouches for its
+// [Submitter]; whether that one may ask for it is decided here, in the order of T.
+//
 // The owner of an FSM has four duties:
 //
 //   - Give raft [FSM.Snapshots] and set NoSnapshotRestoreOnStart. Never let raft
@@ -69,13 +72,13 @@ type FSM struct {
 	log       snapshot.Log
 	observe   func(Result, *kernel.Receipt)
 	applied   watermark
+	registry  *registry
+	cluster   string
 
 	running context.Context // ends with the first error
 	halt    context.CancelCauseFunc
 
-	// These belong to the goroutine that applies.
-	cursor store.Cursor
-	rules  *Genesis // with the limits in force; nil before genesis
+	cursor store.Cursor // belongs to the goroutine that applies
 }
 
 var _ raft.BatchingFSM = (*FSM)(nil)
@@ -89,24 +92,14 @@ func Open(c Config) (*FSM, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &FSM{state: state, snapshots: snapshots, log: c.Log, observe: c.Observe, cursor: state.Cursor()}
+	f := &FSM{state: state, snapshots: snapshots, log: c.Log, observe: c.Observe, cluster: c.Cluster, cursor: state.Cursor()}
 	f.cursor.Cluster = c.Cluster
 	f.applied.advance(f.cursor.Applied.Index)
-	if err := f.loadRules(); err != nil {
-		return nil, errors.Join(fmt.Errorf("the cluster's genesis: %w", err), state.Close())
+	if f.registry, err = loadRegistry(state); err != nil {
+		return nil, errors.Join(err, state.Close())
 	}
 	f.running, f.halt = context.WithCancelCause(state.Context())
 	return f, nil
-}
-
-func (f *FSM) loadRules() (err error) {
-	if len(f.cursor.Rules) == 0 {
-		return nil
-	}
-	if f.rules, err = decodeRules(f.cursor.Rules); err != nil {
-		return f.state.Fail(err)
-	}
-	return f.rules.supported()
 }
 
 // Close flushes the state and releases it. Shut raft down first.

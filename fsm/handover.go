@@ -17,6 +17,8 @@ func (Handover) kind() Kind { return KindHandover }
 
 func (h Handover) append(b []byte) []byte { return codec.AppendString(b, h.Note) }
 
+func readHandover(r *codec.Reader) Command { return Handover{Note: r.Bytes()} }
+
 func (f *FSM) noteHandover(raftIndex uint64) {
 	if known := f.cursor.Handovers; !slices.Contains(known, raftIndex) {
 		f.cursor.Handovers = append(slices.Clip(known), raftIndex) // Readers share the old slice.

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"crypto/sha256"
-	"fmt"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -15,15 +14,32 @@ import (
 // saltLabel keeps salts apart from anything else derived from the secret.
 const saltLabel = "salt"
 
-func leafOf(secret [32]byte, h *store.Header, receipt *kernel.Receipt) proof.Leaf {
-	leaf := proof.Leaf{Index: h.Index, Time: h.Time, Kind: h.Kind, RequestID: h.RequestID, Content: h.Content, GasLimit: h.GasLimit}
-	leaf.Conclude(receipt, salt(secret, h.Index))
-	return leaf
+// openLeaf returns what a leaf holds before its command has run, and the salt of its effects.
+func (g *Genesis) openLeaf(h *store.Header, as kernel.Identity) (proof.Leaf, proof.Digest) {
+	leaf := proof.Leaf{
+		Index: h.Index, Time: h.Time, Kind: h.Kind, Submitter: h.Submitter, Payer: h.Payer, RequestID: h.RequestID,
+		Content: h.Content, As: as, Keyed: g.Allocator == Keyed, Shard: g.Shard, GasLimit: h.GasLimit,
+	}
+	if len(h.Settings) > 0 {
+		sum := sha256.Sum256(store.AppendSettings(nil, h.Settings))
+		leaf.Settings = string(sum[:])
+	}
+	return leaf, salt(g.Secret, h.Index)
 }
 
-func leafHash(secret [32]byte, h *store.Header, receipt *kernel.Receipt) tlog.Hash {
-	leaf := leafOf(secret, h, receipt)
-	return leaf.Hash()
+// reopenLeaf is openLeaf for a header that is stored. A proxy is never replaced, so no record need
+// say which it was.
+func (f *FSM) reopenLeaf(h *store.Header) (proof.Leaf, proof.Digest, error) {
+	rules, err := f.rules()
+	if err != nil {
+		return proof.Leaf{}, proof.Digest{}, err
+	}
+	var as kernel.Identity
+	if Kind(h.Kind) == KindTransaction {
+		as = f.registry.proxyOf(h.Submitter)
+	}
+	leaf, salt := rules.openLeaf(h, as)
+	return leaf, salt, nil
 }
 
 // salt lets one index's effects be disclosed without those of any other.
@@ -38,11 +54,9 @@ func (f *FSM) Leaf(index kernel.Index) (proof.Leaf, kernel.Receipt, proof.Digest
 	if err != nil {
 		return proof.Leaf{}, kernel.Receipt{}, proof.Digest{}, err
 	}
-	rules, err := decodeRules(f.state.Cursor().Rules)
-	if err != nil {
-		return proof.Leaf{}, kernel.Receipt{}, proof.Digest{}, fmt.Errorf("the cluster's genesis: %w", err)
-	}
-	return leafOf(rules.Secret, &h, &receipt), receipt, salt(rules.Secret, index), nil
+	leaf, salt, err := f.reopenLeaf(&h)
+	leaf.Conclude(&receipt, salt)
+	return leaf, receipt, salt, err
 }
 
 // Tree returns the hashes of the Merkle tree, from which package tlog builds proofs.

@@ -3,10 +3,12 @@ package fsm
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/hashicorp/raft"
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -29,7 +31,7 @@ func (f *FSM) Index() kernel.Index { return f.state.Index() }
 
 // Limits returns the limits in force, or [ErrNoGenesis].
 func (f *FSM) Limits() (Limits, error) {
-	rules, err := decodeRules(f.state.Cursor().Rules)
+	rules, err := f.rules()
 	if err != nil {
 		return Limits{}, err
 	}
@@ -53,8 +55,14 @@ type Record struct {
 	Time      kernel.Time
 	Kind      Kind
 	RequestID string
+	Submitter string // see [Submitter]
+	Payer     string // the principal whose quota it counts against, if any
 
-	// These are zero unless the command is a transaction.
+	// What an administrative command was about, as it left it.
+	Principal *Principal
+	Route     *Route
+
+	// These are zero unless the command is a transaction or created a proxy.
 	GasLimit kernel.Gas // stated, or else the default at the time
 	Receipt  kernel.Receipt
 }
@@ -65,10 +73,33 @@ func (f *FSM) Record(index kernel.Index) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
+	a, err := decodeAmendment(h.Settings)
+	if err != nil {
+		return Record{}, f.state.Fail(err)
+	}
 	return Record{
 		Index: index, RaftIndex: h.RaftIndex, Time: h.Time, Kind: Kind(h.Kind), RequestID: h.RequestID,
+		Submitter: h.Submitter, Payer: payerOf(&h), Principal: a.principal, Route: a.route,
 		GasLimit: h.GasLimit, Receipt: receipt,
 	}, nil
+}
+
+func payerOf(h *store.Header) string {
+	if strings.Contains(h.Submitter, ":") {
+		return h.Payer
+	}
+	return h.Submitter
+}
+
+// Submitter returns who asked for the command at an index, without the cost of its receipt.
+func (f *FSM) Submitter(index kernel.Index) (string, error) {
+	h, err := f.state.Header(index)
+	return h.Submitter, err
+}
+
+// Request returns the index that a submitter's request ID was given, or 0.
+func (f *FSM) Request(submitter, id string) (kernel.Index, error) {
+	return f.state.Request(submitter, id)
 }
 
 // Command reads the command at an index from T. A genesis includes its secret.
@@ -112,4 +143,11 @@ func (f *FSM) IndexAt(raftIndex uint64) (kernel.Index, error) {
 // is 0 if there was no such object. An entry's index is its Address.Index().
 func (f *FSM) Entries(at kernel.Index, object kernel.Identity, from kernel.Position, limit int) ([]kernel.Entry, kernel.Position, error) {
 	return f.state.Entries(at, object, from, limit)
+}
+
+// LogLength returns how many entries an object's log had just after an index: the position of the
+// first that a later index adds.
+func (f *FSM) LogLength(at kernel.Index, object kernel.Identity) (kernel.Position, error) {
+	_, length, err := f.state.Entries(at, object, 0, 0)
+	return length, err
 }

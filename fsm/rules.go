@@ -32,6 +32,13 @@ var (
 	ErrRequestReused = errors.New("request ID already used for something else")
 	ErrNoGenesis     = errors.New("the cluster has no genesis yet")
 	ErrSecondGenesis = errors.New("the cluster already has its genesis")
+
+	ErrUnauthenticated = errors.New("not authenticated")
+	ErrForbidden       = errors.New("not allowed")
+	ErrOpenCluster     = errors.New("the cluster was started without credentials, so it has no principals")
+	ErrNoSuchPrincipal = errors.New("no such principal")
+	ErrNoSuchRoute     = errors.New("no such route")
+	ErrConflict        = errors.New("conflict")
 )
 
 // Limits bound every transaction. They are in T, so all replicas apply the same.
@@ -97,62 +104,27 @@ func readLimits(r *codec.Reader) Limits {
 	}
 }
 
-// An Allocator is a way of choosing the identities of new objects.
-type Allocator uint64
-
-// Sequential counts up from 14, as the paper does.
-const Sequential Allocator = 1
-
-// Genesis is the command at index 1. It fixes the rules that T is read by.
-type Genesis struct {
-	// Cluster names the cluster that began this history. One restored from a
-	// backup has another name in Raft, and the same genesis.
-	Cluster   string
-	Semantics uint64 // a kernel.Version
-	Allocator Allocator
+// SetLimits changes the limits for the commands after it. A zero keeps its limit.
+type SetLimits struct {
+	RequestID string
+	By        Submitter
 	Limits    Limits
-	// Secret salts the leaves of the Merkle tree. It must be random.
-	Secret [32]byte
 }
 
-// NewGenesis returns the genesis of a cluster with this build's defaults.
-func NewGenesis(cluster string, secret [32]byte) Genesis {
-	return Genesis{Cluster: cluster, Semantics: kernel.Version, Allocator: Sequential, Limits: DefaultLimits(), Secret: secret}
+func (SetLimits) kind() Kind                     { return KindSetLimits }
+func (c SetLimits) request() (string, Submitter) { return c.RequestID, c.By }
+func (SetLimits) check() error                   { return nil }
+func (c SetLimits) append(b []byte) []byte       { return c.Limits.append(b) }
+
+func readSetLimits(r *codec.Reader) Command {
+	id, by := readRequest(r)
+	return SetLimits{id, by, readLimits(r)}
 }
 
-func (Genesis) kind() Kind { return KindGenesis }
-
-func (g Genesis) append(b []byte) []byte {
-	b = codec.AppendString(b, g.Cluster)
-	b = codec.AppendNumber(codec.AppendNumber(b, g.Semantics), g.Allocator)
-	return append(g.Limits.append(b), g.Secret[:]...)
-}
-
-func readGenesis(r *codec.Reader) Genesis {
-	g := Genesis{Cluster: string(r.Bytes()), Semantics: r.Number(), Allocator: Allocator(r.Number()), Limits: readLimits(r)}
-	r.Fill(g.Secret[:])
-	return g
-}
-
-func (g Genesis) supported() error {
-	if g.Semantics != kernel.Version {
-		return fmt.Errorf("semantics version %d: %w", g.Semantics, ErrUnsupported)
-	}
-	if g.Allocator != Sequential {
-		return fmt.Errorf("allocator %d: %w", g.Allocator, ErrUnsupported)
-	}
-	return nil
-}
-
-// decodeRules reads the rules that a store keeps: the genesis, with the limits
-// that are in force. There are none before genesis.
-func decodeRules(data []byte) (*Genesis, error) {
-	if len(data) == 0 {
-		return nil, ErrNoGenesis
-	}
-	r := codec.NewReader(data)
-	rules := readGenesis(r)
-	return &rules, r.End()
+func (c SetLimits) amend(r *registry, _ moment) (amendment, error) {
+	rules := *r.rules
+	rules.Limits = rules.Limits.changedBy(c.Limits)
+	return amendment{rules: &rules}, rules.Limits.validate()
 }
 
 func validateRequestID(id string) error {

@@ -20,7 +20,15 @@ func (f *FSM) Trace(record Record, tracer kernel.Tracer) error {
 	if err != nil {
 		return err
 	}
-	again, _, err := f.run(kernel.Transaction{Body: body, Gas: record.GasLimit, Index: record.Index, Time: record.Time}, tracer)
+	h, err := f.state.Header(record.Index)
+	if err != nil {
+		return err
+	}
+	leaf, salt, err := f.reopenLeaf(&h)
+	if err != nil {
+		return err
+	}
+	again, _, err := f.run(leaf.Transaction(body, salt), tracer)
 	if then := record.Receipt; err == nil && (again.Reason != then.Reason || again.Gas != then.Gas) {
 		err = fmt.Errorf("index %d does not run on this node as its receipt says it did: audit the cluster", record.Index)
 	}

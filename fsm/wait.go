@@ -3,6 +3,8 @@ package fsm
 import (
 	"context"
 	"sync"
+
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 // Wait returns once the entry at a Raft index has been applied. Raft does not
@@ -24,6 +26,19 @@ func (f *FSM) Wait(ctx context.Context, raftIndex uint64) error {
 	return f.Err()
 }
 
+// WaitIndex returns once there is an index.
+func (f *FSM) WaitIndex(ctx context.Context, index kernel.Index) error {
+	for {
+		next := f.applied.next() // before looking, so that no entry is missed
+		if f.Index() >= index {
+			return f.Err()
+		}
+		if err := f.Wait(ctx, next); err != nil {
+			return err
+		}
+	}
+}
+
 // A watermark is a rising Raft index that goroutines can wait on.
 type watermark struct {
 	mu    sync.Mutex
@@ -39,6 +54,12 @@ func (w *watermark) advance(index uint64) {
 		close(w.moved)
 		w.moved = nil
 	}
+}
+
+func (w *watermark) next() uint64 {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.index + 1
 }
 
 // below returns nil if the watermark has reached index, and otherwise a channel

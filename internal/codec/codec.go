@@ -10,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 // ErrMalformed is matched by every error that a Reader reports.
@@ -19,7 +21,7 @@ var ErrMalformed = errors.New("malformed encoding")
 var Castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // AppendNumber appends a number.
-func AppendNumber[N ~uint8 | ~uint32 | ~uint64 | ~int | ~int64](b []byte, n N) []byte {
+func AppendNumber[N ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~int | ~int64](b []byte, n N) []byte {
 	return binary.AppendUvarint(b, uint64(n))
 }
 
@@ -35,6 +37,9 @@ func AppendFlag(b []byte, flag bool) []byte {
 	}
 	return append(b, 0)
 }
+
+// AppendIdentity appends an identity as a string: big-endian, with no leading zero.
+func AppendIdentity(b []byte, id kernel.Identity) []byte { return AppendString(b, id.Bytes()) }
 
 // A Reader takes a byte slice apart. After its first fault every method
 // returns zeros, so a decoder reads straight through and checks once, at End.
@@ -108,6 +113,16 @@ func (r *Reader) Bytes() []byte {
 	n := r.Count(1)
 	r.offset += n
 	return r.data[r.offset-n : r.offset : r.offset]
+}
+
+// Identity reads what AppendIdentity wrote.
+func (r *Reader) Identity() kernel.Identity {
+	raw := r.Bytes()
+	id, ok := kernel.IdentityFromBytes(raw)
+	if !ok || len(raw) > 0 && raw[0] == 0 {
+		r.Fail("expected an identity")
+	}
+	return id
 }
 
 // Fill reads exactly len(b) bytes into b.

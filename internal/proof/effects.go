@@ -58,13 +58,13 @@ func (e *Effects) append(b []byte, shown bool) []byte {
 	b = codec.AppendNumber(b, len(e.Entries))
 	for i := range e.Entries {
 		entry := &e.Entries[i]
-		b = codec.AppendString(codec.AppendString(b, entry.Object.Bytes()), entry.Caller.Bytes())
+		b = codec.AppendIdentity(codec.AppendIdentity(b, entry.Object), entry.Caller)
 		b = entry.Message.append(b, shown)
 	}
 	b = codec.AppendNumber(b, len(e.Externals))
 	for i := range e.Externals {
 		external := &e.Externals[i]
-		b = codec.AppendString(b, external.Sender.Bytes())
+		b = codec.AppendIdentity(b, external.Sender)
 		b = external.Message.append(external.Target.append(b, shown), shown)
 	}
 	return b
@@ -82,10 +82,10 @@ func readEffects(r *codec.Reader) *Effects {
 	r.Fill(e.Salt[:])
 	e.Source = string(r.Bytes())
 	for range r.Count(sha256.Size) {
-		e.Entries = append(e.Entries, Entry{readIdentity(r), readIdentity(r), readValue(r)})
+		e.Entries = append(e.Entries, Entry{r.Identity(), r.Identity(), readValue(r)})
 	}
 	for range r.Count(2 * sha256.Size) {
-		e.Externals = append(e.Externals, External{readIdentity(r), readValue(r), readValue(r)})
+		e.Externals = append(e.Externals, External{r.Identity(), readValue(r), readValue(r)})
 	}
 	return e
 }
@@ -101,13 +101,4 @@ func readValue(r *codec.Reader) (v Value) {
 func hasHash(binary []byte, hash sexpr.Hash) bool {
 	value, err := sexpr.Decode(binary)
 	return err == nil && value.Hash() == hash
-}
-
-func readIdentity(r *codec.Reader) kernel.Identity {
-	raw := r.Bytes()
-	id, ok := kernel.IdentityFromBytes(raw)
-	if !ok || len(raw) > 0 && raw[0] == 0 {
-		r.Fail("expected an identity")
-	}
-	return id
 }

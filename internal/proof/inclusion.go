@@ -49,13 +49,17 @@ func (in *Inclusion) check(c Checkpoint) error {
 
 // Encode returns the bytes that docs/formats.md describes.
 func (in *Inclusion) Encode() []byte {
-	b := codec.AppendNumber(in.Leaf.Append(nil), in.Stated)
+	b := codec.AppendNumber(in.Leaf.append(nil), in.Stated)
 	b = codec.AppendString(codec.AppendString(b, in.Body), in.Result)
 	if b = codec.AppendFlag(b, in.Effects != nil); in.Effects != nil {
 		b = in.Effects.append(b, true)
 	}
-	b = codec.AppendNumber(b, len(in.Path))
-	for _, hash := range in.Path {
+	return appendPath(b, in.Path)
+}
+
+func appendPath(b []byte, path tlog.RecordProof) []byte {
+	b = codec.AppendNumber(b, len(path))
+	for _, hash := range path {
 		b = append(b, hash[:]...)
 	}
 	return b
@@ -73,9 +77,14 @@ func readInclusion(r *codec.Reader) Inclusion {
 	if r.Flag() {
 		in.Effects = readEffects(r)
 	}
-	in.Path = make(tlog.RecordProof, r.Count(tlog.HashSize))
-	for i := range in.Path {
-		r.Fill(in.Path[i][:])
-	}
+	in.Path = readPath(r)
 	return in
+}
+
+func readPath(r *codec.Reader) tlog.RecordProof {
+	path := make(tlog.RecordProof, r.Count(tlog.HashSize))
+	for i := range path {
+		r.Fill(path[i][:])
+	}
+	return path
 }

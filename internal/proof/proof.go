@@ -79,7 +79,7 @@ func (p *Proof) Encode() []byte {
 	}
 	b = codec.AppendNumber(codec.AppendString(b, p.Note), len(p.Objects))
 	for _, object := range p.Objects {
-		b = codec.AppendString(b, object.Bytes())
+		b = codec.AppendIdentity(b, object)
 	}
 	b = codec.AppendNumber(b, len(p.Inclusions))
 	for i := range p.Inclusions {
@@ -104,7 +104,7 @@ func Decode(data []byte) (*Proof, error) {
 	}
 	p.Note = r.Bytes()
 	for n := r.Count(2); n > 0 && r.Err() == nil; n-- {
-		p.Objects = append(p.Objects, readIdentity(r))
+		p.Objects = append(p.Objects, r.Identity())
 	}
 	for n := r.Count(minInclusionBytes); n > 0 && r.Err() == nil; n-- {
 		p.Inclusions = append(p.Inclusions, readInclusion(r))

@@ -76,7 +76,7 @@ func newHistory(results ...uint64) history {
 			Index: kernel.Index(i + 1), Time: 300, Kind: KindTransaction, RequestID: "id", GasLimit: 9, Gas: 5,
 			Content: Content(9, must(kernel.DecodeBody(body))), Result: value.Hash(), Effects: effects.Hash(),
 		}
-		h.tree.AppendData(leaf.Append(nil))
+		h.tree.AppendData(new(leaf.Outline()).Append(nil))
 		h.inclusions = append(h.inclusions, Inclusion{Leaf: leaf, Stated: 9, Body: body, Result: shown.Binary, Effects: effects})
 	}
 	return h
@@ -197,7 +197,7 @@ func TestFormats(t *testing.T) {
 		Stated: 7, Body: []byte{0xcc}, Result: []byte{0xdd}, Path: make(tlog.RecordProof, 1),
 		Effects: &Effects{Source: "s", Entries: []Entry{{Object: object, Message: Value{Binary: []byte{0xee}}}}, Externals: []External{{Sender: object}}},
 	}}}
-	file := "534b50524f4f46 01 0101aa 01bb 01010e 01" + "01 02 ac02 02 00 026964 HASH 09 01 016d 05 HASH HASH" + "07 01cc 01dd" +
+	file := "534b50524f4f46 01 0101aa 01bb 01010e 01" + "01 02 ac02 02 00 00 026964 HASH 00 00 00 00 09 01 016d 05 HASH HASH HASH" + "07 01cc 01dd" +
 		"01 HASH 0173 01 010e 00 HASH 01ee 01 010e HASH 00 HASH 00" + "01 HASH"
 	for _, c := range [][2]string{
 		{hex.EncodeToString(p.Encode()), strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(file)},

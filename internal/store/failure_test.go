@@ -64,7 +64,7 @@ func TestDamageToAnyFile(t *testing.T) {
 func TestAValueThatDoesNotDecodeOrIsMissingIsDamage(t *testing.T) {
 	t.Parallel()
 	h := newHistory(fsmtest.Workload(4, 20))
-	keys := [][]byte{recordKey(nil, 7), pageKey(nil, kernel.PageID{Index: 1}), runKey(object(14), 0), requestKey(nil, requestID(3)), progressKey()}
+	keys := [][]byte{recordKey(nil, 7), pageKey(nil, kernel.PageID{Index: 1}), runKey(object(14), 0), requestKey(nil, request{id: requestID(3)}), progressKey()}
 	for i := range len(keys) + 2 {
 		config := Config{Dir: "state", FS: vfs.NewMem()}
 		build(t, h, config)

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/hex"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -13,8 +14,9 @@ import (
 )
 
 var (
-	sampleHeader = Header{RaftIndex: 9, Place: 1, Kind: 2, Time: 300, GasLimit: 7, RequestID: "id"}
-	sampleRun    = run{kernel.Object{Length: 3, Birth: 4, Checkpoint: 5, CheckpointAt: 2}, []slot{{6, true}, {7, false}}}
+	sampleHeader  = Header{RaftIndex: 9, Place: 1, Kind: 2, Time: 300, GasLimit: 7, Submitter: "s", Payer: "p", RequestID: "id", Settings: []Setting{sampleSetting}}
+	sampleSetting = Setting{Topic: 1, Name: "n", Value: []byte{0xee}}
+	sampleRun     = run{kernel.Object{Length: 3, Birth: 4, Checkpoint: 5, CheckpointAt: 2}, []slot{{6, true}, {7, false}}}
 
 	sampleReceipt = kernel.Receipt{
 		Gas: 5, Result: sexpr.Atom(42),
@@ -25,6 +27,7 @@ var (
 		Cursor: Cursor{
 			Cluster: "c", Applied: Mark{Index: 8, Term: 2}, Begun: Mark{Index: 9, Term: 3}, Done: 2,
 			Configuration: []byte{0xcc}, ConfigurationIndex: 1, Time: 300, Rules: []byte{0xdd}, Handovers: []uint64{4},
+			Delivered: map[string]Delivery{"r": {Place{3, 1}, 2}},
 		},
 		tree: tree{size: 5},
 	}
@@ -40,11 +43,13 @@ func TestFormat(t *testing.T) {
 		{pageKey(nil, kernel.PageID{Index: 258, Number: 3}), "01 0000000000000102 00000003"},
 		{progressKey(), "02"},
 		{runKey(object(14), 1), "03 0000000000000000000000000000000e fffffffffffffffe"},
-		{requestKey(nil, "id"), "04 6964"},
-		{sampleHeader.append(nil), "09 01 02 ac02 07 026964 HASH"},
+		{requestKey(nil, request{"s", "id"}), "04 0173 6964"},
+		{settingKey(sampleSetting, 1), "05 01 016e fffffffffffffffe"},
+		{routeKey("r", 258), "06 0172 0000000000000102"},
+		{sampleHeader.append(nil), "09 01 02 ac02 07 0173 0170 026964 HASH 01 01 016e 01ee"},
 		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
 		{sampleRun.append(nil), "03 04 05 02 02 0601 0700"},
-		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 01dd 0104 05 HASH HASH"},
+		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 01dd 0104 01 0172 03 01 02 05 HASH HASH"},
 	} {
 		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
 		if got := hex.EncodeToString(c.got); got != want {
@@ -90,7 +95,7 @@ func FuzzRecord(f *testing.F) {
 			return
 		}
 		r = codec.NewReader(appendReceipt(header.append(nil), &receipt))
-		if readHeader(r, 0) != header || fsmtest.Describe(readReceipt(r)) != fsmtest.Describe(receipt) || r.End() != nil {
+		if !reflect.DeepEqual(readHeader(r, 0), header) || fsmtest.Describe(readReceipt(r)) != fsmtest.Describe(receipt) || r.End() != nil {
 			t.Fatal("it did not come back the same")
 		}
 	})

@@ -1,10 +1,15 @@
 package store
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/binary"
+	"slices"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -15,10 +20,13 @@ const (
 	streamFamily   = 1 // index → record; index, number → page
 	progressFamily = 2 // the one key that is ever overwritten
 	objectFamily   = 3 // identity, complemented position → run
-	requestFamily  = 4 // request ID → index
+	requestFamily  = 4 // submitter, request ID → index
+	settingFamily  = 5 // topic, name, complemented index → value
+	routeFamily    = 6 // route, index → how many externals
 )
 
 const (
+	indexSize        = 8
 	identitySize     = 16
 	objectPrefixSize = 1 + identitySize
 )
@@ -42,7 +50,40 @@ func runKey(object kernel.Identity, first kernel.Position) []byte {
 	return binary.BigEndian.AppendUint64(key, ^uint64(first))
 }
 
-func requestKey(b []byte, id string) []byte { return append(append(b, requestFamily), id...) }
+// A request is a request ID in the space of its submitter.
+type request struct{ submitter, id string }
+
+func (r request) append(b []byte) []byte { return append(codec.AppendString(b, r.submitter), r.id...) }
+
+// compare orders requests as their keys are.
+func (r request) compare(q request) int {
+	if r.submitter == q.submitter {
+		return strings.Compare(r.id, q.id)
+	}
+	return cmp.Or(len(r.submitter)-len(q.submitter), strings.Compare(r.submitter, q.submitter))
+}
+
+func requestKey(b []byte, r request) []byte { return r.append(append(b, requestFamily)) }
+
+func settingPrefix(topic Topic, name string) []byte {
+	return codec.AppendString([]byte{settingFamily, byte(topic)}, name)
+}
+
+// settingKey sorts the values of a name newest first.
+func settingKey(s Setting, index kernel.Index) []byte {
+	return binary.BigEndian.AppendUint64(settingPrefix(s.Topic, s.Name), ^uint64(index))
+}
+
+// afterIndexes returns a key above all that are a prefix and an index.
+func afterIndexes(prefix []byte) []byte {
+	return slices.Concat(prefix, bytes.Repeat([]byte{0xff}, indexSize+1))
+}
+
+func routePrefix(route string) []byte { return codec.AppendString([]byte{routeFamily}, route) }
+
+func routeKey(route string, index kernel.Index) []byte {
+	return binary.BigEndian.AppendUint64(routePrefix(route), uint64(index))
+}
 
 // newComparer orders keys bytewise, and makes Bloom filters answer for a whole
 // object instead of for each of its runs.

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/hashicorp/raft"
 
@@ -57,6 +59,9 @@ type Cursor struct {
 	Rules []byte      // in force, in the FSM's encoding; empty before genesis
 
 	Handovers []uint64 // the Raft indexes of the entries that hand over signing keys
+
+	// Delivered is how far each route has got. Readers share it, so it is replaced and never changed.
+	Delivered map[string]Delivery
 }
 
 // progress is the value of the progress key.
@@ -77,6 +82,11 @@ func (p *progress) encode() []byte {
 	b = codec.AppendNumber(b, len(p.Handovers))
 	for _, raftIndex := range p.Handovers {
 		b = codec.AppendNumber(b, raftIndex)
+	}
+	b = codec.AppendNumber(b, len(p.Delivered))
+	for _, route := range slices.Sorted(maps.Keys(p.Delivered)) {
+		d := p.Delivered[route]
+		b = codec.AppendNumber(d.Through.Append(codec.AppendString(b, route)), d.Ignored)
 	}
 	b = codec.AppendNumber(b, p.tree.size)
 	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
@@ -99,9 +109,22 @@ func (p *progress) decode(data []byte) error {
 	for range r.Count(1) {
 		p.Handovers = append(p.Handovers, r.Number())
 	}
+	p.Delivered = readDelivered(r)
 	p.tree.size = kernel.Index(r.UpTo(maxTreeSize))
 	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
 		r.Fill(p.tree.peaks[bits.TrailingZeros64(rest)][:])
 	}
 	return r.End()
+}
+
+func readDelivered(r *codec.Reader) map[string]Delivery {
+	delivered, last := map[string]Delivery{}, ""
+	for range r.Count(4) {
+		route := string(r.Bytes())
+		if route <= last {
+			r.Fail("routes out of order")
+		}
+		delivered[route], last = Delivery{ReadPlace(r), r.Number()}, route
+	}
+	return delivered
 }

@@ -19,9 +19,14 @@ type Header struct {
 	Kind      uint8
 	Time      kernel.Time
 	GasLimit  kernel.Gas
+	Submitter string            // empty if nobody in particular
+	Payer     string            // whose limits it counted against, if not the submitter's
 	RequestID string            // empty if the command has none
 	Content   [sha256.Size]byte // tells a repeated request from a different one
+	Settings  []Setting
 }
+
+func (h *Header) request() request { return request{h.Submitter, h.RequestID} }
 
 func (h *Header) append(b []byte) []byte {
 	b = codec.AppendNumber(b, h.RaftIndex)
@@ -29,8 +34,10 @@ func (h *Header) append(b []byte) []byte {
 	b = codec.AppendNumber(b, h.Kind)
 	b = codec.AppendNumber(b, h.Time)
 	b = codec.AppendNumber(b, h.GasLimit)
+	b = codec.AppendString(b, h.Submitter)
+	b = codec.AppendString(b, h.Payer)
 	b = codec.AppendString(b, h.RequestID)
-	return append(b, h.Content[:]...)
+	return AppendSettings(append(b, h.Content[:]...), h.Settings)
 }
 
 func readHeader(r *codec.Reader, index kernel.Index) Header {
@@ -41,9 +48,12 @@ func readHeader(r *codec.Reader, index kernel.Index) Header {
 		Kind:      uint8(r.UpTo(math.MaxUint8)),
 		Time:      kernel.Time(r.Number()),
 		GasLimit:  kernel.Gas(r.Number()),
+		Submitter: string(r.Bytes()),
+		Payer:     string(r.Bytes()),
 		RequestID: string(r.Bytes()),
 	}
 	r.Fill(h.Content[:])
+	h.Settings = readSettings(r)
 	return h
 }
 
@@ -57,14 +67,14 @@ func appendReceipt(b []byte, receipt *kernel.Receipt) []byte {
 	b = codec.AppendNumber(b, len(receipt.Entries))
 	for i := range receipt.Entries {
 		entry := &receipt.Entries[i]
-		b = appendIdentity(b, entry.Object)
+		b = codec.AppendIdentity(b, entry.Object)
 		b = codec.AppendNumber(b, entry.Position)
 		b = codec.AppendNumber(b, entry.Address)
 		b = codec.AppendFlag(b, entry.Checkpoint)
 	}
 	b = codec.AppendNumber(b, len(receipt.Externals))
 	for _, external := range receipt.Externals {
-		b = appendIdentity(b, external.Sender)
+		b = codec.AppendIdentity(b, external.Sender)
 	}
 	return b
 }
@@ -92,14 +102,14 @@ func readReceipt(r *codec.Reader) kernel.Receipt {
 	}
 	for range r.Count(1) {
 		receipt.Entries = append(receipt.Entries, kernel.Entry{
-			Object:     readIdentity(r),
+			Object:     r.Identity(),
 			Position:   kernel.Position(r.Number()),
 			Address:    kernel.Address(r.Number()),
 			Checkpoint: r.Flag(),
 		})
 	}
 	for range r.Count(1) {
-		receipt.Externals = append(receipt.Externals, kernel.External{Sender: readIdentity(r)})
+		receipt.Externals = append(receipt.Externals, kernel.External{Sender: r.Identity()})
 	}
 	for i := len(receipt.Externals) - 1; i >= 0; i-- {
 		receipt.Externals[i].Target, all = split(r, all)
@@ -115,19 +125,6 @@ func split(r *codec.Reader, v sexpr.Value) (first, rest sexpr.Value) {
 		r.Fail("fewer externals than senders")
 	}
 	return first, rest
-}
-
-func appendIdentity(b []byte, id kernel.Identity) []byte {
-	return codec.AppendString(b, id.Bytes())
-}
-
-func readIdentity(r *codec.Reader) kernel.Identity {
-	raw := r.Bytes()
-	id, ok := kernel.IdentityFromBytes(raw)
-	if !ok || len(raw) > 0 && raw[0] == 0 {
-		r.Fail("expected an identity")
-	}
-	return id
 }
 
 // Header returns the header at an index, without the cost of its receipt.

@@ -29,18 +29,23 @@ func (s *Store) spans(after, through kernel.Index) ([]span, error) {
 	if err := errors.Join(s.holds(through), s.writeThrough(through)); err != nil {
 		return nil, err
 	}
-	var last []byte
-	err := s.db.iterate(span{}, func(iter *pebble.Iterator) error {
-		if iter.Last() {
-			last = bytes.Clone(iter.Key())
+	spans := []span{{recordKey(nil, after+1), recordKey(nil, through+1)}}
+	for family := byte(objectFamily); family <= routeFamily; family++ {
+		keys := span{from: []byte{family}}
+		if family < routeFamily { // The last takes in whatever should not be there.
+			keys.to = []byte{family + 1}
 		}
-		return nil
-	})
-	return []span{
-		{recordKey(nil, after+1), recordKey(nil, through+1)},
-		{[]byte{objectFamily}, []byte{requestFamily}},
-		{[]byte{requestFamily}, append(last, 0)},
-	}, err
+		err := s.db.iterate(keys, func(iter *pebble.Iterator) error {
+			if iter.Last() {
+				spans = append(spans, span{keys.from, append(bytes.Clone(iter.Key()), 0)})
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return spans, nil
 }
 
 // writeThrough sees to it that Pebble has an index.

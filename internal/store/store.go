@@ -9,9 +9,9 @@
 // History is only ever added to. No key but the progress key is overwritten, so
 // K as of any past index can be read as cheaply as the present, while the one
 // writer goes on. A transaction costs two or three keys at the end of an ordered
-// stream, and one for its request ID. Keys for objects are scattered and
-// therefore dear, so they wait in the tail and are written once for many
-// transactions.
+// stream, one for its request ID, and one for each route that it sends on. Keys
+// for objects are scattered and therefore dear, so they wait in the tail and are
+// written once for many transactions.
 //
 // Memory does not grow with history: see blockCacheBytes, pageCacheBytes,
 // cachedHeads and tailBytes. The bytes on disk are described in docs/formats.md.
@@ -173,15 +173,15 @@ func (s *Store) holds(index kernel.Index) error {
 	return s.Err()
 }
 
-// Request returns the index that a request ID was given, or 0.
-func (s *Store) Request(id string) (kernel.Index, error) {
+// Request returns the index that a submitter's request ID was given, or 0.
+func (s *Store) Request(submitter, id string) (kernel.Index, error) {
 	s.mu.Lock()
-	index, ok := s.tail.requests[id]
+	index, ok := s.tail.requests[request{submitter, id}]
 	s.mu.Unlock()
 	if ok {
 		return index, nil
 	}
-	_, err := s.db.seek(requestKey(nil, id), func(value []byte) error {
+	_, err := s.db.seek(requestKey(nil, request{submitter, id}), func(value []byte) error {
 		r := codec.NewReader(value)
 		if index = kernel.Index(r.UpTo(uint64(s.Index()))); index == 0 {
 			r.Fail("index 0")

@@ -87,7 +87,7 @@ func (h *history) compare(s *Store, index kernel.Index) error {
 	if got := fsmtest.Describe(receipt); got != h.receipts[index-1] {
 		return fmt.Errorf("receipt %d is %s, want %s", index, got, h.receipts[index-1])
 	}
-	if got, err := s.Request(requestID(index)); err != nil || got != index {
+	if got, err := s.Request("", requestID(index)); err != nil || got != index {
 		return errors.Join(fmt.Errorf("request %d has index %d", index, got), err)
 	}
 	k, err := s.At(index)
@@ -220,7 +220,7 @@ func TestACrashLeavesAPrefixThatMatchesItsCursor(t *testing.T) {
 		if index < 11 || crashed.Cursor().Applied.Index != uint64(index) || uint64(head.Length) != uint64(index) {
 			t.Fatalf("index %d, cursor %d, %d entries", index, crashed.Cursor().Applied.Index, head.Length)
 		}
-		if next := must(crashed.Request(requestID(index + 1))); next != 0 {
+		if next := must(crashed.Request("", requestID(index+1))); next != 0 {
 			t.Fatalf("a request outlived its record at index %d", next)
 		}
 		must(execute(crashed, txs[index]))

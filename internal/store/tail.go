@@ -31,7 +31,10 @@ type tail struct {
 	after    kernel.Index // the last index in Pebble
 	stream   []item
 	runs     map[kernel.Identity]*run
-	requests map[string]kernel.Index
+	requests map[request]kernel.Index
+	settings []stored
+	set      map[string]bool      // the prefixes of their keys
+	sendings map[string][]Sending // by route, rising
 	bytes    int
 }
 
@@ -42,10 +45,13 @@ type item struct {
 }
 
 func newTail(after kernel.Index) *tail {
-	return &tail{after: after, runs: map[kernel.Identity]*run{}, requests: map[string]kernel.Index{}}
+	return &tail{
+		after: after, runs: map[kernel.Identity]*run{}, requests: map[request]kernel.Index{},
+		set: map[string]bool{}, sendings: map[string][]Sending{},
+	}
 }
 
-func (t *tail) addItem(requestID string, record []byte, pages []*kernel.Page) {
+func (t *tail) addItem(record []byte, pages []*kernel.Page) {
 	it := item{record, make([][]byte, len(pages))}
 	for i, page := range pages {
 		it.pages[i] = page.Bytes()
@@ -53,9 +59,22 @@ func (t *tail) addItem(requestID string, record []byte, pages []*kernel.Page) {
 	}
 	t.stream = append(t.stream, it)
 	t.bytes += cap(record) + keyOverhead
-	if requestID != "" {
-		t.requests[requestID] = t.after + kernel.Index(len(t.stream))
-		t.bytes += len(requestID) + keyOverhead
+}
+
+// addKeys adds what an index is to be found by, apart from its entries.
+func (t *tail) addKeys(h *Header, sent map[string]int) {
+	if h.RequestID != "" {
+		t.requests[h.request()] = h.Index
+		t.bytes += len(h.Submitter) + len(h.RequestID) + keyOverhead
+	}
+	for _, s := range h.Settings {
+		t.settings = append(t.settings, stored{settingKey(s, h.Index), s.Value})
+		t.set[string(settingPrefix(s.Topic, s.Name))] = true
+		t.bytes += len(s.Name) + len(s.Value) + keyOverhead
+	}
+	for route, count := range sent {
+		t.sendings[route] = append(t.sendings[route], Sending{h.Index, count})
+		t.bytes += len(route) + keyOverhead
 	}
 }
 
@@ -95,6 +114,10 @@ func (t *tail) write(db *pebble.DB, progress []byte) error {
 	w.set(progressKey(), progress)
 	t.writeRuns(&w)
 	t.writeRequests(&w)
+	for _, s := range t.settings {
+		w.set(s.key, s.value)
+	}
+	t.writeSendings(&w)
 	w.commit()
 	if w.err != nil {
 		return w.err
@@ -137,9 +160,17 @@ func (t *tail) writeRuns(w *batchWriter) {
 
 func (t *tail) writeRequests(w *batchWriter) {
 	var key, value []byte
-	for _, id := range slices.Sorted(maps.Keys(t.requests)) {
-		key, value = requestKey(key[:0], id), codec.AppendNumber(value[:0], t.requests[id])
+	for _, r := range slices.SortedFunc(maps.Keys(t.requests), request.compare) {
+		key, value = requestKey(key[:0], r), codec.AppendNumber(value[:0], t.requests[r])
 		w.set(key, value)
+	}
+}
+
+func (t *tail) writeSendings(w *batchWriter) {
+	for _, route := range slices.Sorted(maps.Keys(t.sendings)) {
+		for _, s := range t.sendings[route] {
+			w.set(routeKey(route, s.Index), codec.AppendNumber(nil, s.Count))
+		}
 	}
 }
 

@@ -23,12 +23,14 @@ const (
 	Heads                  // of objects, at every position
 	RequestIDs             // and their indexes
 	Hashes                 // of the Merkle tree
+	Settings               // by name
+	Routes                 // the transactions that sent on each
 	parts
 )
 
 // String names the part for people.
 func (p Part) String() string {
-	return [parts]string{"T", "receipts", "pages", "log indexes", "heads", "request IDs", "tree hashes"}[p]
+	return [parts]string{"T", "receipts", "pages", "log indexes", "heads", "request IDs", "tree hashes", "settings", "indexes of routes"}[p]
 }
 
 // buckets lets three tallies narrow sixteen million indexes down to one.
@@ -79,12 +81,12 @@ func (t *Tally) Differ(other *Tally) (after, through kernel.Index, differing []P
 }
 
 func (t *Tally) addEntry(object kernel.Identity, position kernel.Position, s slot) {
-	b := codec.AppendNumber(appendIdentity(make([]byte, 0, 64), object), position)
+	b := codec.AppendNumber(codec.AppendIdentity(make([]byte, 0, 64), object), position)
 	t.Add(Logs, s.address.Index(), codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint))
 }
 
 func (t *Tally) addHead(object kernel.Identity, before kernel.Object, index kernel.Index) {
-	t.Add(Heads, index, run{base: before}.append(appendIdentity(make([]byte, 0, 64), object)))
+	t.Add(Heads, index, run{base: before}.append(codec.AppendIdentity(make([]byte, 0, 64), object)))
 }
 
 // tallyChunks is how many chunks one call of Tally reads: tens of milliseconds.
@@ -137,17 +139,15 @@ func (t tallier) run(object kernel.Identity, r run) error {
 	return nil
 }
 
-func (t tallier) request(id []byte, index kernel.Index) error {
-	t.Add(RequestIDs, index, id)
-	return nil
-}
+func (t tallier) pointer(part Part, index kernel.Index, fact []byte) { t.Add(part, index, fact) }
 
 // A visitor is told what a key and its value mean.
 type visitor interface {
 	record(index kernel.Index, hashes, body []byte) error
 	page(id kernel.PageID, data []byte) error
 	run(object kernel.Identity, r run) error
-	request(id []byte, index kernel.Index) error
+	// pointer is a key that only repeats a fact of a record, so that the record can be found.
+	pointer(part Part, index kernel.Index, fact []byte)
 }
 
 var errStray = errors.New("it is nothing that the store writes")
@@ -159,10 +159,8 @@ func (s stored) read(last kernel.Index, v visitor) (err error) {
 		err = s.readStream(v)
 	case objectFamily:
 		err = s.readRun(last, v)
-	case requestFamily:
-		err = s.readRequest(last, v)
 	default:
-		err = errStray
+		err = s.readPointer(last, v)
 	}
 	if err != nil {
 		return fmt.Errorf("key %x: %w", s.key, err)
@@ -200,14 +198,42 @@ func (s stored) readRun(last kernel.Index, v visitor) error {
 	return v.run(object, r)
 }
 
-func (s stored) readRequest(last kernel.Index, v visitor) error {
-	r := codec.NewReader(s.value)
-	index := kernel.Index(r.UpTo(uint64(last)))
-	if index == 0 {
-		r.Fail("index 0")
+func (s stored) readPointer(last kernel.Index, v visitor) error {
+	part, index, fact, err := s.pointer()
+	if err == nil && (index == 0 || index > last) {
+		err = fmt.Errorf("it points to index %d, and the last is %d", index, last)
 	}
-	if err := r.End(); err != nil {
-		return err
+	if err == nil {
+		v.pointer(part, index, fact)
 	}
-	return v.request(s.key[1:], index)
+	return err
+}
+
+func (s stored) pointer() (part Part, index kernel.Index, fact []byte, err error) {
+	switch s.key[0] {
+	case requestFamily:
+		r := codec.NewReader(s.value)
+		index = kernel.Index(r.Number())
+		return RequestIDs, index, s.key[1:], r.End()
+	case settingFamily:
+		setting, index, err := s.setting()
+		return Settings, index, setting.append(nil), err
+	case routeFamily:
+		route, sending, err := s.sending()
+		return Routes, sending.Index, sending.fact(route), err
+	}
+	return 0, 0, nil, errStray
+}
+
+// addPointers counts the pointers that a record calls for.
+func (t *Tally) addPointers(h *Header, receipt *kernel.Receipt) {
+	if h.RequestID != "" {
+		t.Add(RequestIDs, h.Index, h.request().append(nil))
+	}
+	for _, setting := range h.Settings {
+		t.Add(Settings, h.Index, setting.append(nil))
+	}
+	for route, count := range sendings(receipt) {
+		t.Add(Routes, h.Index, Sending{Count: count}.fact(route))
+	}
 }

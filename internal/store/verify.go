@@ -27,7 +27,8 @@ func (s *Store) wrong(err error) error { return s.db.fail(fmt.Errorf("%w: %w", E
 //   - the tree's hashes follow from the leaves, and add up to the root;
 //   - each leaf follows from its record and from the pages of its entries;
 //   - each page is what the pages that refer to it say it is;
-//   - the logs and request IDs are those of the records, no more and no fewer;
+//   - the logs, request IDs, settings and indexes of routes are those of the
+//     records, no more and no fewer;
 //   - each head follows from its log.
 //
 // It covers the indexes that exist when it is called, reads beneath the store's
@@ -112,9 +113,7 @@ func (v *verifier) record(index kernel.Index, hashes, body []byte) (err error) {
 		}
 		v.recorded.addEntry(entry.Object, entry.Position, slot{entry.Address, entry.Checkpoint})
 	}
-	if header.RequestID != "" {
-		v.recorded.Add(RequestIDs, index, []byte(header.RequestID))
-	}
+	v.recorded.addPointers(&header, &receipt)
 	if !bytes.Equal(v.tree.add(nil, v.leaf(&header, &receipt)), hashes) {
 		return fmt.Errorf("the receipt and entries of index %d do not give the hashes stored with them", index)
 	}
@@ -160,9 +159,8 @@ func (v *verifier) wrongHead() error {
 	return fmt.Errorf("the head of object %v at position %d does not follow from its log", v.newer.object, v.newer.base.Length)
 }
 
-func (v *verifier) request(id []byte, index kernel.Index) error {
-	v.indexed.Add(RequestIDs, index, id)
-	return nil
+func (v *verifier) pointer(part Part, index kernel.Index, fact []byte) {
+	v.indexed.Add(part, index, fact)
 }
 
 // Page reads a page as Pebble has it, and leaves the store's own cache alone.

@@ -44,9 +44,11 @@ func (s *Store) Append(c *Change, cursor Cursor) error {
 		s.scratch = body
 	}
 	record := make([]byte, 0, storedHashBytes(c.Header.Index)+len(body))
+	sent := sendings(&c.Receipt)
 
 	s.mu.Lock()
-	s.tail.addItem(c.Header.RequestID, append(s.progress.tree.add(record, c.Leaf), body...), c.Pages)
+	s.tail.addItem(append(s.progress.tree.add(record, c.Leaf), body...), c.Pages)
+	s.tail.addKeys(&c.Header, sent)
 	for i := range c.Receipt.Entries {
 		entry := &c.Receipt.Entries[i]
 		s.tail.addEntry(before[i], entry)
