@@ -32,6 +32,13 @@ func Abbreviated(text string, hash sexpr.Hash) Value {
 // Get returns the value, unless it is abbreviated.
 func (v Value) Get() (value sexpr.Value, ok bool) { return v.whole, v.abbreviation == nil }
 
+func (v Value) need() (sexpr.Value, error) {
+	if v.abbreviation != nil {
+		return sexpr.Value{}, errors.New("the value is abbreviated: fetch it with Client.Value")
+	}
+	return v.whole, nil
+}
+
 // Hash returns the hash of the whole value, even if it is abbreviated.
 func (v Value) Hash() (hash sexpr.Hash) {
 	if v.abbreviation == nil {
