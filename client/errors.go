@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 )
 
 // ErrClosed is wrapped by the error of a call that [Client.Close] cut short.
@@ -23,16 +24,34 @@ func unanswered(cause error) string {
 	return "interrupted before an answer came"
 }
 
+// An AbortedError reports a transaction that ran and changed nothing. Its request
+// ID is used up: to try again, use another.
+type AbortedError struct{ Receipt Receipt }
+
+// Error quotes what the program said, so it is safe to log.
+func (e *AbortedError) Error() string {
+	text := "aborted: " + e.Receipt.Reason.String()
+	if e.Receipt.Message != "" {
+		text = fmt.Sprintf("aborted: %q", e.Receipt.Message)
+	}
+	if e.Receipt.Source != "" {
+		text += fmt.Sprintf(" at %q", e.Receipt.Source)
+	}
+	return text
+}
+
 // A Code is the reason for a refusal.
 type Code string
 
-// The first four are final. A call returns the others only when its context
+// The first six are final. A call returns the others only when its context
 // ends, having retried until then.
 const (
 	Invalid         Code = "invalid"
 	TooLarge        Code = "too large"
 	RequestIDReused Code = "request ID reused"
 	NotFound        Code = "not found"
+	Unauthenticated Code = "unauthenticated" // the credentials are missing, wrong or revoked
+	Denied          Code = "denied"          // the principal's role does not allow it
 
 	Overloaded  Code = "overloaded"
 	Unavailable Code = "unavailable"
@@ -43,6 +62,9 @@ const (
 type RefusedError struct {
 	Code    Code
 	Message string
+	// RetryAfter is how long the principal's quota needed to make room, if that
+	// was the cause. The client waits so long by itself, if its context lasts.
+	RetryAfter time.Duration
 	// Tried is set if the call gave up because its context ended.
 	Tried []Attempt
 	cause error
