@@ -21,6 +21,94 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type NowRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NowRequest) Reset() {
+	*x = NowRequest{}
+	mi := &file_api_watch_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NowRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NowRequest) ProtoMessage() {}
+
+func (x *NowRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_watch_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NowRequest.ProtoReflect.Descriptor instead.
+func (*NowRequest) Descriptor() ([]byte, []int) {
+	return file_api_watch_proto_rawDescGZIP(), []int{0}
+}
+
+type NowResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Header        *Header                `protobuf:"bytes,1,opt,name=header,proto3" json:"header,omitempty"`
+	Cursor        *Cursor                `protobuf:"bytes,2,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NowResponse) Reset() {
+	*x = NowResponse{}
+	mi := &file_api_watch_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NowResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NowResponse) ProtoMessage() {}
+
+func (x *NowResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_watch_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NowResponse.ProtoReflect.Descriptor instead.
+func (*NowResponse) Descriptor() ([]byte, []int) {
+	return file_api_watch_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *NowResponse) GetHeader() *Header {
+	if x != nil {
+		return x.Header
+	}
+	return nil
+}
+
+func (x *NowResponse) GetCursor() *Cursor {
+	if x != nil {
+		return x.Cursor
+	}
+	return nil
+}
+
 // A Cursor is a place in a topic. Every node gives an event the same one.
 type Cursor struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -35,7 +123,7 @@ type Cursor struct {
 
 func (x *Cursor) Reset() {
 	*x = Cursor{}
-	mi := &file_api_watch_proto_msgTypes[0]
+	mi := &file_api_watch_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -47,7 +135,7 @@ func (x *Cursor) String() string {
 func (*Cursor) ProtoMessage() {}
 
 func (x *Cursor) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[0]
+	mi := &file_api_watch_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -60,7 +148,7 @@ func (x *Cursor) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cursor.ProtoReflect.Descriptor instead.
 func (*Cursor) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{0}
+	return file_api_watch_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Cursor) GetIndex() uint64 {
@@ -95,7 +183,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_api_watch_proto_msgTypes[1]
+	mi := &file_api_watch_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -107,7 +195,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[1]
+	mi := &file_api_watch_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -120,7 +208,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{1}
+	return file_api_watch_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *WatchRequest) GetTopic() isWatchRequest_Topic {
@@ -215,7 +303,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_api_watch_proto_msgTypes[2]
+	mi := &file_api_watch_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -227,7 +315,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[2]
+	mi := &file_api_watch_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -240,7 +328,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{2}
+	return file_api_watch_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *WatchResponse) GetHeader() *Header {
@@ -264,6 +352,10 @@ func (x *WatchResponse) GetNext() *Cursor {
 	return nil
 }
 
+// An Event keeps to about 64 KiB, so that a reader who stops holds little of a
+// node's memory. Beyond that its effects are left out and its values crowded
+// out: GetTransaction and GetValue have them. A large checkpoint in an object's
+// log is abbreviated too, but not marked as crowded out, since few readers want it.
 type Event struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// To resume after this event, add 1 to the offset.
@@ -273,14 +365,16 @@ type Event struct {
 	//	*Event_Receipt
 	//	*Event_Entry
 	//	*Event_External
-	Kind          isEvent_Kind `protobuf_oneof:"kind"`
+	Kind isEvent_Kind `protobuf_oneof:"kind"`
+	// What a receipt is of, such as "genesis", unless it is a transaction.
+	Command       string `protobuf:"bytes,5,opt,name=command,proto3" json:"command,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_api_watch_proto_msgTypes[3]
+	mi := &file_api_watch_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -292,7 +386,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[3]
+	mi := &file_api_watch_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -305,7 +399,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{3}
+	return file_api_watch_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Event) GetAt() *Cursor {
@@ -349,6 +443,13 @@ func (x *Event) GetExternal() *External {
 	return nil
 }
 
+func (x *Event) GetCommand() string {
+	if x != nil {
+		return x.Command
+	}
+	return ""
+}
+
 type isEvent_Kind interface {
 	isEvent_Kind()
 }
@@ -381,7 +482,7 @@ type WatchRequest_Transactions struct {
 
 func (x *WatchRequest_Transactions) Reset() {
 	*x = WatchRequest_Transactions{}
-	mi := &file_api_watch_proto_msgTypes[4]
+	mi := &file_api_watch_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -393,7 +494,7 @@ func (x *WatchRequest_Transactions) String() string {
 func (*WatchRequest_Transactions) ProtoMessage() {}
 
 func (x *WatchRequest_Transactions) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[4]
+	mi := &file_api_watch_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -406,7 +507,7 @@ func (x *WatchRequest_Transactions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest_Transactions.ProtoReflect.Descriptor instead.
 func (*WatchRequest_Transactions) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{1, 0}
+	return file_api_watch_proto_rawDescGZIP(), []int{3, 0}
 }
 
 func (x *WatchRequest_Transactions) GetEffects() bool {
@@ -425,7 +526,7 @@ type WatchRequest_Inbox struct {
 
 func (x *WatchRequest_Inbox) Reset() {
 	*x = WatchRequest_Inbox{}
-	mi := &file_api_watch_proto_msgTypes[5]
+	mi := &file_api_watch_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -437,7 +538,7 @@ func (x *WatchRequest_Inbox) String() string {
 func (*WatchRequest_Inbox) ProtoMessage() {}
 
 func (x *WatchRequest_Inbox) ProtoReflect() protoreflect.Message {
-	mi := &file_api_watch_proto_msgTypes[5]
+	mi := &file_api_watch_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -450,14 +551,19 @@ func (x *WatchRequest_Inbox) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest_Inbox.ProtoReflect.Descriptor instead.
 func (*WatchRequest_Inbox) Descriptor() ([]byte, []int) {
-	return file_api_watch_proto_rawDescGZIP(), []int{1, 1}
+	return file_api_watch_proto_rawDescGZIP(), []int{3, 1}
 }
 
 var File_api_watch_proto protoreflect.FileDescriptor
 
 const file_api_watch_proto_rawDesc = "" +
 	"\n" +
-	"\x0fapi/watch.proto\x12\rsendkernel.v1\x1a\x11api/receipt.proto\"6\n" +
+	"\x0fapi/watch.proto\x12\rsendkernel.v1\x1a\x11api/receipt.proto\"\f\n" +
+	"\n" +
+	"NowRequest\"k\n" +
+	"\vNowResponse\x12-\n" +
+	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12-\n" +
+	"\x06cursor\x18\x02 \x01(\v2\x15.sendkernel.v1.CursorR\x06cursor\"6\n" +
 	"\x06Cursor\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\rR\x06offset\"\xb2\x02\n" +
@@ -474,15 +580,17 @@ const file_api_watch_proto_rawDesc = "" +
 	"\rWatchResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12,\n" +
 	"\x06events\x18\x02 \x03(\v2\x14.sendkernel.v1.EventR\x06events\x12)\n" +
-	"\x04next\x18\x03 \x01(\v2\x15.sendkernel.v1.CursorR\x04next\"\xcf\x01\n" +
+	"\x04next\x18\x03 \x01(\v2\x15.sendkernel.v1.CursorR\x04next\"\xe9\x01\n" +
 	"\x05Event\x12%\n" +
 	"\x02at\x18\x01 \x01(\v2\x15.sendkernel.v1.CursorR\x02at\x122\n" +
 	"\areceipt\x18\x02 \x01(\v2\x16.sendkernel.v1.ReceiptH\x00R\areceipt\x12,\n" +
 	"\x05entry\x18\x03 \x01(\v2\x14.sendkernel.v1.EntryH\x00R\x05entry\x125\n" +
-	"\bexternal\x18\x04 \x01(\v2\x17.sendkernel.v1.ExternalH\x00R\bexternalB\x06\n" +
-	"\x04kind2O\n" +
+	"\bexternal\x18\x04 \x01(\v2\x17.sendkernel.v1.ExternalH\x00R\bexternal\x12\x18\n" +
+	"\acommand\x18\x05 \x01(\tR\acommandB\x06\n" +
+	"\x04kind2\x8d\x01\n" +
 	"\aStreams\x12D\n" +
-	"\x05Watch\x12\x1b.sendkernel.v1.WatchRequest\x1a\x1c.sendkernel.v1.WatchResponse0\x01B&Z$github.com/sendkernel/sendkernel/apib\x06proto3"
+	"\x05Watch\x12\x1b.sendkernel.v1.WatchRequest\x1a\x1c.sendkernel.v1.WatchResponse0\x01\x12<\n" +
+	"\x03Now\x12\x19.sendkernel.v1.NowRequest\x1a\x1a.sendkernel.v1.NowResponseB&Z$github.com/sendkernel/sendkernel/apib\x06proto3"
 
 var (
 	file_api_watch_proto_rawDescOnce sync.Once
@@ -496,37 +604,43 @@ func file_api_watch_proto_rawDescGZIP() []byte {
 	return file_api_watch_proto_rawDescData
 }
 
-var file_api_watch_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_api_watch_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_api_watch_proto_goTypes = []any{
-	(*Cursor)(nil),                    // 0: sendkernel.v1.Cursor
-	(*WatchRequest)(nil),              // 1: sendkernel.v1.WatchRequest
-	(*WatchResponse)(nil),             // 2: sendkernel.v1.WatchResponse
-	(*Event)(nil),                     // 3: sendkernel.v1.Event
-	(*WatchRequest_Transactions)(nil), // 4: sendkernel.v1.WatchRequest.Transactions
-	(*WatchRequest_Inbox)(nil),        // 5: sendkernel.v1.WatchRequest.Inbox
-	(*Header)(nil),                    // 6: sendkernel.v1.Header
-	(*Receipt)(nil),                   // 7: sendkernel.v1.Receipt
-	(*Entry)(nil),                     // 8: sendkernel.v1.Entry
-	(*External)(nil),                  // 9: sendkernel.v1.External
+	(*NowRequest)(nil),                // 0: sendkernel.v1.NowRequest
+	(*NowResponse)(nil),               // 1: sendkernel.v1.NowResponse
+	(*Cursor)(nil),                    // 2: sendkernel.v1.Cursor
+	(*WatchRequest)(nil),              // 3: sendkernel.v1.WatchRequest
+	(*WatchResponse)(nil),             // 4: sendkernel.v1.WatchResponse
+	(*Event)(nil),                     // 5: sendkernel.v1.Event
+	(*WatchRequest_Transactions)(nil), // 6: sendkernel.v1.WatchRequest.Transactions
+	(*WatchRequest_Inbox)(nil),        // 7: sendkernel.v1.WatchRequest.Inbox
+	(*Header)(nil),                    // 8: sendkernel.v1.Header
+	(*Receipt)(nil),                   // 9: sendkernel.v1.Receipt
+	(*Entry)(nil),                     // 10: sendkernel.v1.Entry
+	(*External)(nil),                  // 11: sendkernel.v1.External
 }
 var file_api_watch_proto_depIdxs = []int32{
-	4,  // 0: sendkernel.v1.WatchRequest.transactions:type_name -> sendkernel.v1.WatchRequest.Transactions
-	5,  // 1: sendkernel.v1.WatchRequest.inbox:type_name -> sendkernel.v1.WatchRequest.Inbox
-	0,  // 2: sendkernel.v1.WatchRequest.from:type_name -> sendkernel.v1.Cursor
-	6,  // 3: sendkernel.v1.WatchResponse.header:type_name -> sendkernel.v1.Header
-	3,  // 4: sendkernel.v1.WatchResponse.events:type_name -> sendkernel.v1.Event
-	0,  // 5: sendkernel.v1.WatchResponse.next:type_name -> sendkernel.v1.Cursor
-	0,  // 6: sendkernel.v1.Event.at:type_name -> sendkernel.v1.Cursor
-	7,  // 7: sendkernel.v1.Event.receipt:type_name -> sendkernel.v1.Receipt
-	8,  // 8: sendkernel.v1.Event.entry:type_name -> sendkernel.v1.Entry
-	9,  // 9: sendkernel.v1.Event.external:type_name -> sendkernel.v1.External
-	1,  // 10: sendkernel.v1.Streams.Watch:input_type -> sendkernel.v1.WatchRequest
-	2,  // 11: sendkernel.v1.Streams.Watch:output_type -> sendkernel.v1.WatchResponse
-	11, // [11:12] is the sub-list for method output_type
-	10, // [10:11] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	8,  // 0: sendkernel.v1.NowResponse.header:type_name -> sendkernel.v1.Header
+	2,  // 1: sendkernel.v1.NowResponse.cursor:type_name -> sendkernel.v1.Cursor
+	6,  // 2: sendkernel.v1.WatchRequest.transactions:type_name -> sendkernel.v1.WatchRequest.Transactions
+	7,  // 3: sendkernel.v1.WatchRequest.inbox:type_name -> sendkernel.v1.WatchRequest.Inbox
+	2,  // 4: sendkernel.v1.WatchRequest.from:type_name -> sendkernel.v1.Cursor
+	8,  // 5: sendkernel.v1.WatchResponse.header:type_name -> sendkernel.v1.Header
+	5,  // 6: sendkernel.v1.WatchResponse.events:type_name -> sendkernel.v1.Event
+	2,  // 7: sendkernel.v1.WatchResponse.next:type_name -> sendkernel.v1.Cursor
+	2,  // 8: sendkernel.v1.Event.at:type_name -> sendkernel.v1.Cursor
+	9,  // 9: sendkernel.v1.Event.receipt:type_name -> sendkernel.v1.Receipt
+	10, // 10: sendkernel.v1.Event.entry:type_name -> sendkernel.v1.Entry
+	11, // 11: sendkernel.v1.Event.external:type_name -> sendkernel.v1.External
+	3,  // 12: sendkernel.v1.Streams.Watch:input_type -> sendkernel.v1.WatchRequest
+	0,  // 13: sendkernel.v1.Streams.Now:input_type -> sendkernel.v1.NowRequest
+	4,  // 14: sendkernel.v1.Streams.Watch:output_type -> sendkernel.v1.WatchResponse
+	1,  // 15: sendkernel.v1.Streams.Now:output_type -> sendkernel.v1.NowResponse
+	14, // [14:16] is the sub-list for method output_type
+	12, // [12:14] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_api_watch_proto_init() }
@@ -535,13 +649,13 @@ func file_api_watch_proto_init() {
 		return
 	}
 	file_api_receipt_proto_init()
-	file_api_watch_proto_msgTypes[1].OneofWrappers = []any{
+	file_api_watch_proto_msgTypes[3].OneofWrappers = []any{
 		(*WatchRequest_Transactions_)(nil),
 		(*WatchRequest_Object)(nil),
 		(*WatchRequest_Inbox_)(nil),
 		(*WatchRequest_Route)(nil),
 	}
-	file_api_watch_proto_msgTypes[3].OneofWrappers = []any{
+	file_api_watch_proto_msgTypes[5].OneofWrappers = []any{
 		(*Event_Receipt)(nil),
 		(*Event_Entry)(nil),
 		(*Event_External)(nil),
@@ -552,7 +666,7 @@ func file_api_watch_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_api_watch_proto_rawDesc), len(file_api_watch_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

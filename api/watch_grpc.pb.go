@@ -20,6 +20,7 @@ const _ = grpc.SupportPackageIsVersion9
 
 const (
 	Streams_Watch_FullMethodName = "/sendkernel.v1.Streams/Watch"
+	Streams_Now_FullMethodName   = "/sendkernel.v1.Streams/Now"
 )
 
 // StreamsClient is the client API for Streams service.
@@ -37,6 +38,9 @@ type StreamsClient interface {
 	// After that, RESOURCE_EXHAUSTED (too many streams) or some seconds of
 	// silence, ask any node again from the last `next`.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchResponse], error)
+	// Now returns the cursor after every transaction that was acknowledged before
+	// the call.
+	Now(ctx context.Context, in *NowRequest, opts ...grpc.CallOption) (*NowResponse, error)
 }
 
 type streamsClient struct {
@@ -66,6 +70,16 @@ func (c *streamsClient) Watch(ctx context.Context, in *WatchRequest, opts ...grp
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Streams_WatchClient = grpc.ServerStreamingClient[WatchResponse]
 
+func (c *streamsClient) Now(ctx context.Context, in *NowRequest, opts ...grpc.CallOption) (*NowResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(NowResponse)
+	err := c.cc.Invoke(ctx, Streams_Now_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // StreamsServer is the server API for Streams service.
 // All implementations must embed UnimplementedStreamsServer
 // for forward compatibility.
@@ -81,6 +95,9 @@ type StreamsServer interface {
 	// After that, RESOURCE_EXHAUSTED (too many streams) or some seconds of
 	// silence, ask any node again from the last `next`.
 	Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error
+	// Now returns the cursor after every transaction that was acknowledged before
+	// the call.
+	Now(context.Context, *NowRequest) (*NowResponse, error)
 	mustEmbedUnimplementedStreamsServer()
 }
 
@@ -93,6 +110,9 @@ type UnimplementedStreamsServer struct{}
 
 func (UnimplementedStreamsServer) Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error {
 	return status.Error(codes.Unimplemented, "method Watch not implemented")
+}
+func (UnimplementedStreamsServer) Now(context.Context, *NowRequest) (*NowResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Now not implemented")
 }
 func (UnimplementedStreamsServer) mustEmbedUnimplementedStreamsServer() {}
 func (UnimplementedStreamsServer) testEmbeddedByValue()                 {}
@@ -126,13 +146,36 @@ func _Streams_Watch_Handler(srv interface{}, stream grpc.ServerStream) error {
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type Streams_WatchServer = grpc.ServerStreamingServer[WatchResponse]
 
+func _Streams_Now_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(NowRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StreamsServer).Now(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Streams_Now_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StreamsServer).Now(ctx, req.(*NowRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // Streams_ServiceDesc is the grpc.ServiceDesc for Streams service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
 var Streams_ServiceDesc = grpc.ServiceDesc{
 	ServiceName: "sendkernel.v1.Streams",
 	HandlerType: (*StreamsServer)(nil),
-	Methods:     []grpc.MethodDesc{},
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Now",
+			Handler:    _Streams_Now_Handler,
+		},
+	},
 	Streams: []grpc.StreamDesc{
 		{
 			StreamName:    "Watch",

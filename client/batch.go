@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
 // maxInFlight bounds a batcher's requests. Submissions that arrive while all are
@@ -160,9 +161,11 @@ func (b *batcher) deliver(ctx context.Context, chosen *choice, parcels []*parcel
 
 // chooseForWrite returns a node that can take submissions, or their refusal.
 func (p *pool) chooseForWrite(ctx context.Context) (*choice, *api.Answer) {
-	switch chosen, ambiguous := p.choose(ctx); {
-	case ambiguous != nil:
-		return nil, refused(api.Refusal_CODE_INVALID, ambiguous.Message)
+	switch chosen, hopeless := p.choose(ctx); {
+	case hopeless != nil && hopeless.Code == Unauthenticated:
+		return nil, refused(codeUnauthenticated, hopeless.Message)
+	case hopeless != nil:
+		return nil, refused(api.Refusal_CODE_INVALID, hopeless.Message)
 	case chosen == nil:
 		return nil, refused(api.Refusal_CODE_UNAVAILABLE, noAnswer)
 	case chosen.fitness == leaderless:
@@ -177,10 +180,8 @@ func (p *pool) chooseForWrite(ctx context.Context) (*choice, *api.Answer) {
 // submissions, and moves on from a node that could not serve them.
 func interpret(chosen *choice, n int, answers []*api.Answer, err error) []*api.Answer {
 	switch {
-	case status.Code(err) == codes.InvalidArgument:
-		return slices.Repeat([]*api.Answer{refused(api.Refusal_CODE_INVALID, problemOf(err))}, n)
 	case err != nil:
-		return slices.Repeat([]*api.Answer{unknown(problemOf(err))}, n)
+		return slices.Repeat([]*api.Answer{answerOf(err)}, n)
 	case len(answers) != n:
 		return slices.Repeat([]*api.Answer{unknown("the node's answers do not match the request")}, n)
 	}
@@ -189,6 +190,23 @@ func interpret(chosen *choice, n int, answers []*api.Answer, err error) []*api.A
 		chosen.drop()
 	}
 	return answers
+}
+
+// answerOf says what a failed call means for its submissions: unknown, unless
+// the node is sure to have run none.
+func answerOf(err error) *api.Answer {
+	switch code, problem := status.Code(err), problemOf(err); {
+	case code == codes.InvalidArgument:
+		return refused(api.Refusal_CODE_INVALID, problem)
+	case code == codes.Unauthenticated:
+		return refused(codeUnauthenticated, problem)
+	case code == codes.PermissionDenied:
+		return refused(codeDenied, problem)
+	case auth.NotAdmitted(err):
+		return refused(api.Refusal_CODE_UNAVAILABLE, problem)
+	default:
+		return unknown(problem)
+	}
 }
 
 func refused(code api.Refusal_Code, message string) *api.Answer {

@@ -83,6 +83,7 @@ func attempt[R response](ctx context.Context, c *choice, call func(context.Conte
 		err = status.Error(codes.Unavailable, "the node stopped answering")
 	}
 	switch {
+	case retryAfter(err) > 0: // The node is well, and another would say the same.
 	case err != nil && finalError(err) == nil:
 		if !cutShort(ctx) {
 			c.pool.note(c.endpoint, problemOf(err))

@@ -4,18 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"google.golang.org/grpc"
-	grpcbackoff "google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
@@ -72,37 +67,24 @@ type pool struct {
 	pingTimeout time.Duration
 }
 
-func newPool(addresses []string) (*pool, error) {
-	if len(addresses) == 0 {
+func newPool(config Config) (*pool, error) {
+	if len(config.Endpoints) == 0 {
 		return nil, errors.New("no endpoints: give at least one, such as " + DefaultEndpoint)
+	}
+	d, err := newDialer(config)
+	if err != nil {
+		return nil, err
 	}
 	p := &pool{surveying: make(chan struct{}, 1), pingTimeout: shortestPingTimeout}
 	p.life, p.end = context.WithCancel(context.Background())
-	for _, address := range addresses {
-		conn, err := dial(address)
+	for _, address := range config.Endpoints {
+		conn, err := d.dial(address)
 		if err != nil {
 			return nil, errors.Join(err, p.close())
 		}
 		p.endpoints = append(p.endpoints, &endpoint{address: address, conn: conn, problem: silent})
 	}
 	return p, nil
-}
-
-func dial(address string) (*grpc.ClientConn, error) {
-	host, port, err := net.SplitHostPort(address)
-	number, _ := strconv.Atoi(port)
-	if err != nil || number < 1 || number > 65535 || strings.ContainsAny(host, "/ ") {
-		return nil, fmt.Errorf("endpoint %q is not HOST:PORT, such as %s", address, DefaultEndpoint)
-	}
-	// With passthrough a name is looked up anew for each connection, and gRPC's
-	// own pauses between connections would grow to minutes.
-	return grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(api.MaxResponseBytes)),
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           grpcbackoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestPause},
-			MinConnectTimeout: surveyTimeout,
-		}))
 }
 
 func (p *pool) close() error {
@@ -115,7 +97,7 @@ func (p *pool) close() error {
 }
 
 // choose returns the endpoint to use, or nil if none answers. It refuses to
-// choose between two ledgers.
+// choose between two ledgers, or to go on with credentials that cannot work.
 func (p *pool) choose(ctx context.Context) (*choice, *RefusedError) {
 	if p.life.Err() != nil {
 		return nil, nil
@@ -134,7 +116,7 @@ func (p *pool) choose(ctx context.Context) (*choice, *RefusedError) {
 	}
 	answers := p.survey(ctx)
 	if len(answers) == 0 {
-		return nil, nil
+		return nil, p.misfit()
 	}
 	best := slices.MaxFunc(answers, func(a, b *choice) int {
 		return cmp.Or(cmp.Compare(a.history.epoch, b.history.epoch), cmp.Compare(a.fitness, b.fitness))
@@ -207,7 +189,7 @@ func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
 	}
 	if err != nil {
 		if !cutShort(ctx) {
-			p.notePing(e, Down, problemOf(err))
+			p.notePing(e, Down, diagnose(ctx, e.address, err))
 		}
 		return nil
 	}

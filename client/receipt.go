@@ -99,13 +99,18 @@ func (d *decoder) receipt(m *api.Receipt) Receipt {
 	r.Result = d.value(m.GetResult(), ResultOf(r.Index))
 	r.Entries = d.entries(m.GetEffects().GetEntries())
 	for n, external := range m.GetEffects().GetExternals() {
-		r.Externals = append(r.Externals, External{
-			Sender:  d.identity(external.GetSender()),
-			Target:  d.value(external.GetTarget(), ExternalTarget(r.Index, uint32(n))),
-			Message: d.value(external.GetMessage(), ExternalMessage(r.Index, uint32(n))),
-		})
+		r.Externals = append(r.Externals, d.external(external, r.Index, uint32(n)))
 	}
 	return r
+}
+
+// external decodes the nth external of a transaction.
+func (d *decoder) external(m *api.External, index kernel.Index, n uint32) External {
+	return External{
+		Sender:  d.identity(m.GetSender()),
+		Target:  d.value(m.GetTarget(), ExternalTarget(index, n)),
+		Message: d.value(m.GetMessage(), ExternalMessage(index, n)),
+	}
 }
 
 func (d *decoder) reason(m *api.Receipt) kernel.Reason {

@@ -33,8 +33,9 @@ func NewRequestID() string {
 	return uuid.Must(uuid.NewV7()).String() // the system's random source never fails
 }
 
-// Submit runs a transaction and returns its receipt, committed or aborted. Its
-// error is a [*RefusedError] or an [*UnknownError].
+// Submit runs a transaction and returns its receipt, committed or aborted: unlike
+// [Client.Do] it does not count an abort as an error. Its error is a
+// [*RefusedError] or an [*UnknownError].
 func (c *Client) Submit(ctx context.Context, tx Transaction) (Receipt, error) {
 	p := newPending(tx)
 	batcher := c.batcher(tx.Effects)
@@ -52,7 +53,7 @@ func (c *Client) settle(ctx context.Context, p *pending, try func()) error {
 		if try(); p.settled() {
 			break
 		}
-		if err := pause.wait(ctx); err != nil {
+		if err := pause.wait(ctx, refusalOf(p.answer.GetRefusal()).RetryAfter); err != nil {
 			return err
 		}
 	}
@@ -193,9 +194,8 @@ func (p *pending) mayHaveRun() bool { return p.unsure || p.answer.GetReceipt() !
 
 // settled reports whether another attempt would tell nothing new.
 func (p *pending) settled() bool {
-	switch p.answer.GetRefusal().GetCode() {
-	case api.Refusal_CODE_INVALID, api.Refusal_CODE_TOO_LARGE, api.Refusal_CODE_REQUEST_ID_REUSED:
-		return true
+	if refusal := p.answer.GetRefusal(); refusal != nil {
+		return refusalOf(refusal).Final()
 	}
 	return p.answer.GetReceipt() != nil
 }
@@ -226,6 +226,12 @@ func (c *Client) conclude(ctx context.Context, p *pending, cause error) (Receipt
 	return Receipt{}, &UnknownError{id, p.answer.GetUnknown().GetMessage(), tried, cause}
 }
 
+// These stand for statuses, which refuse a whole request. No node sends them.
+const (
+	codeUnauthenticated api.Refusal_Code = -1
+	codeDenied          api.Refusal_Code = -2
+)
+
 // refusalOf reads nil as a submission that never found a node.
 func refusalOf(refusal *api.Refusal) *RefusedError {
 	if refusal == nil {
@@ -239,6 +245,10 @@ func refusalOf(refusal *api.Refusal) *RefusedError {
 		code = TooLarge
 	case api.Refusal_CODE_REQUEST_ID_REUSED:
 		code, message = RequestIDReused, strings.TrimPrefix(message, "request ID already used for something else: ")
+	case codeUnauthenticated:
+		code = Unauthenticated
+	case codeDenied:
+		code = Denied
 	case api.Refusal_CODE_OVERLOADED:
 		code = Overloaded
 	case api.Refusal_CODE_DISK_FULL:
