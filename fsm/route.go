@@ -170,12 +170,13 @@ func decodeRoute(data []byte) (*Route, error) {
 	return route, r.End()
 }
 
-// Route returns the route of a name, unless there is none or it was removed.
-func (f *FSM) Route(name string) (Route, bool) {
+// Route returns the route of a name, and whether it is live. One that was removed is returned all
+// the same, for its cursor.
+func (f *FSM) Route(name string) (_ Route, live bool) {
 	f.registry.mu.RLock()
 	stored := f.registry.routes[name]
 	f.registry.mu.RUnlock()
-	if stored == nil || stored.Removed {
+	if stored == nil {
 		return Route{}, false
 	}
 	route := *stored
@@ -183,7 +184,7 @@ func (f *FSM) Route(name string) (Route, bool) {
 	route.Paused = route.Paused || route.Restored
 	delivered := f.state.Cursor().Delivered[name]
 	route.Cursor, route.Ignored = later(route.Cursor, delivered.Through), delivered.Ignored
-	return route, true
+	return route, !route.Removed
 }
 
 // Routes returns the routes in the order of their names.
