@@ -33,7 +33,7 @@ func (n *Node) Run(ctx context.Context) error {
 
 	err := n.replica.Join(ctx)
 	if err == nil {
-		err = n.serveAndRebuild(ctx)
+		err = n.serveAndMend(ctx)
 	}
 	if failure := n.replica.Err(); failure != nil {
 		return failure
@@ -44,45 +44,38 @@ func (n *Node) Run(ctx context.Context) error {
 	return n.replica.Close()
 }
 
-func (n *Node) serveAndRebuild(ctx context.Context) error {
-	var damage error
-	for strikes := 1; ; strikes++ {
-		began := time.Now()
-		if damage = n.serveAndRepair(ctx, damage); !errors.Is(damage, fsm.ErrDamaged) {
-			return damage
-		}
-		if time.Since(began) > rebuildPatience {
-			strikes = 1
-		}
-		if strikes > maxRebuilds {
-			return fmt.Errorf("the state was rebuilt %d times and is damaged again; check the disk: %w", maxRebuilds, damage)
-		}
-		n.rebuilds.Add(1)
-		n.log.Error("the stored state is damaged; setting it aside to rebuild it from the log", "cause", damage)
-	}
-}
-
-// serveAndRepair goes on through damage to T, which unlike K can only be mended from a peer.
-func (n *Node) serveAndRepair(ctx context.Context, damage error) error {
+// serveAndMend goes on through damage: T is repaired from a peer, and K is rebuilt from T.
+func (n *Node) serveAndMend(ctx context.Context) error {
+	var damage error // to K, until an FSM has opened and so set it aside
+	var strikes int
+	var struck time.Time
 	for {
-		n.state.Store(&state{busy: "checking its log, and repairing it from a peer if it is damaged"})
-		if err := n.replica.Repair(ctx); err != nil {
-			return err
+		machine, err := n.open(ctx, damage)
+		if err == nil {
+			damage, err = nil, n.serve(ctx, machine)
 		}
-		err := n.serve(ctx, damage)
-		if !errors.Is(err, raftlog.ErrDamaged) || errors.Is(err, fsm.ErrDamaged) || n.replica.Err() != nil {
+		switch {
+		case errors.Is(err, fsm.ErrDamaged):
+			if time.Since(struck) > rebuildPatience {
+				strikes = 0
+			}
+			if damage, strikes, struck = err, strikes+1, time.Now(); strikes > maxRebuilds {
+				return fmt.Errorf("the state was rebuilt %d times and is damaged again; check the disk: %w", maxRebuilds, err)
+			}
+			n.rebuilds.Add(1)
+			n.log.Error("the stored state is damaged; setting it aside to rebuild it from the log", "cause", err)
+		case !errors.Is(err, raftlog.ErrDamaged) || n.replica.Err() != nil:
 			return err
-		}
-		if !errors.Is(err, errNotOpened) {
-			damage = nil
 		}
 	}
 }
 
-var errNotOpened = errors.New("cannot open the state")
-
-// serve is the life of one FSM: open it, bring it up to the log, and let raft drive it.
-func (n *Node) serve(ctx context.Context, damage error) error {
+// open returns an FSM on a log that has no known damage.
+func (n *Node) open(ctx context.Context, damage error) (*fsm.FSM, error) {
+	n.state.Store(&state{busy: "checking its log, and repairing it from a peer if it is damaged"})
+	if err := n.replica.Repair(ctx); err != nil {
+		return nil, err
+	}
 	n.state.Store(&state{busy: "checking its stored state"})
 	machine, err := fsm.Open(fsm.Config{
 		Dir:     n.config.Data,
@@ -93,8 +86,13 @@ func (n *Node) serve(ctx context.Context, damage error) error {
 		Observe: n.config.Observe,
 	})
 	if err != nil {
-		return fmt.Errorf("%w: %w", errNotOpened, err)
+		return nil, fmt.Errorf("cannot open the state: %w", err)
 	}
+	return machine, nil
+}
+
+// serve is the life of one FSM: bring it up to the log, and let raft drive it.
+func (n *Node) serve(ctx context.Context, machine *fsm.FSM) (err error) {
 	applied := machine.Status().RaftIndex
 	n.replica.Log().MarkCommitted(applied) // After a crash, the log's own watermark may be lower.
 	if err = n.replay(ctx, machine); err == nil {
