@@ -21,6 +21,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/notary"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -33,6 +34,9 @@ type Config struct {
 	// Replica describes its part in the cluster. Open sets its Dir, Logger and BeforeVoters.
 	Replica consensus.Config
 	Logger  hclog.Logger
+	// Genesis makes what this node proposes if it leads a cluster that has no genesis: whether that is
+	// secured, its first admin, its shard. Nil means [fsm.NewGenesis].
+	Genesis func(cluster string, secret [32]byte) fsm.Genesis
 	// Observe, if not nil, is told of every command applied. See [fsm.Config].
 	Observe func(fsm.Result, *kernel.Receipt)
 	// CompareInterval is how often roots are compared with peers, and ScrubShare the part of a core
@@ -50,6 +54,7 @@ type Node struct {
 	log     hclog.Logger
 	replica *consensus.Replica
 	queue   *queue.Queue
+	meters  quota.Meters // of what this node has put in the log
 	disk    *disk.Meter
 	monitor *audit.Monitor
 	notary  *notary.Notary
@@ -76,6 +81,9 @@ var ErrUnavailable = errors.New("unavailable")
 // Open locks the data directory, creating it if need be.
 func Open(c Config) (*Node, error) {
 	c.Replica.Dir, c.Replica.Logger = RaftDir(c.Data), c.Logger
+	if c.Genesis == nil {
+		c.Genesis = fsm.NewGenesis
+	}
 	n := &Node{config: c, log: c.Logger, scanning: make(chan struct{}, 1)}
 	c.Replica.BeforeVoters = n.beforeVoters
 	replica, err := consensus.Open(c.Replica)

@@ -12,12 +12,14 @@ import (
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// Submit runs commands in order, if this node leads. It returns an outcome for each, and the FSM
-// that holds their records. An outcome's error is certain unless it is [queue.ErrUnknown].
+// Submit runs one submitter's commands in order, if this node leads. It returns an outcome for each,
+// and the FSM that holds their records. An outcome's error is certain unless it is [queue.ErrUnknown],
+// and nothing after it has run. It is a [quota.ExceededError] if the command's payer must wait.
 func (n *Node) Submit(ctx context.Context, commands []fsm.Command) ([]queue.Outcome, *fsm.FSM, error) {
 	machine, err := n.serving()
 	if err != nil {
@@ -31,10 +33,26 @@ func (n *Node) Submit(ctx context.Context, commands []fsm.Command) ([]queue.Outc
 		return nil, nil, n.unavailable(err.Error())
 	}
 	items := make([]queue.Item, len(commands))
+	var submitter, payer string
+	var meter *quota.Meter
 	for i, c := range commands {
+		submitter = fsm.SubmitterOf(c).Name
+		if next := payerOf(c); next != payer {
+			payer, meter = next, n.meters.For(machine, next)
+		}
 		items[i] = weigh(c, limits)
+		// A route runs in order for everyone, so it must not wait behind its payer's own flood.
+		items[i].Meter, items[i].Credit = meter, payer != submitter
 	}
-	return n.queue.Submit(ctx, items), machine, nil
+	return n.queue.Submit(ctx, submitter, items), machine, nil
+}
+
+// payerOf names the principal whose quota a command counts against.
+func payerOf(c fsm.Command) string {
+	if t, ok := c.(fsm.Transaction); ok && t.Payer != "" {
+		return t.Payer
+	}
+	return fsm.SubmitterOf(c).Name
 }
 
 // weigh says what a command may cost. It refuses nothing: the limits may have changed by the time
@@ -91,7 +109,7 @@ func (n *Node) begin(ctx context.Context, machine *fsm.FSM) {
 		if n.replica.Stats().State == raft.Leader && n.catchUp(ctx, machine) == nil && machine.Status().Index == 0 {
 			var secret [32]byte
 			_, _ = rand.Read(secret[:]) // It never fails.
-			if _, err := n.propose([]fsm.Command{fsm.NewGenesis(n.replica.Identity().Cluster, secret)}); err != nil {
+			if _, err := n.propose([]fsm.Command{n.config.Genesis(n.replica.Identity().Cluster, secret)}); err != nil {
 				n.log.Debug("genesis was not applied; trying again", "cause", err)
 			}
 		}

@@ -3,9 +3,11 @@
 //
 // A command in the log can no longer be refused, and every replica must run it for ever. So only a
 // few entries are in the log unapplied, and the rest wait here, where overload can still shed them.
+// Each submitter waits in a lane of its own, and the lanes take turns.
 package queue
 
 import (
+	"container/list"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +16,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -46,6 +49,20 @@ type Item struct {
 	Command fsm.Command
 	Gas     kernel.Gas // its limit
 	Bytes   int
+	// Meter, if not nil, is charged the limit as the item enters the log, and is given back what the
+	// item did not use. So the log never holds more of a principal's gas than it had saved.
+	Meter *quota.Meter
+	// Credit lets the item go whenever its meter has no debt, and so ahead of those that must save up.
+	Credit bool
+}
+
+func (i Item) cost() quota.Cost { return quota.Cost{Count: 1, Gas: i.Gas, Bytes: i.Bytes} }
+
+func (i Item) room() *quota.ExceededError {
+	if i.Credit {
+		return i.Meter.Room(quota.Cost{})
+	}
+	return i.Meter.Room(i.cost())
 }
 
 // An Outcome is what became of an item: the FSM's result, or else why there is none.
@@ -63,8 +80,10 @@ type Queue struct {
 	propose Propose
 
 	mu       sync.Mutex
-	waiting  []*request // oldest first; none has an item in flight
-	load     Load       // of every item admitted and not yet proposed
+	lanes    map[string]*lane // by submitter
+	waiting  map[*lane]bool   // those that have requests
+	clock    kernel.Gas       // the most that a lane had used when its turn came
+	load     Load             // of every item admitted and not yet proposed
 	inFlight Load
 	entries  int // in flight
 	pace     pace
@@ -90,10 +109,15 @@ type request struct {
 	outcomes  []Outcome
 	next, end int
 	done      chan struct{}
+	lane      *lane
+	place     *list.Element // in the lane, while next < end
+	entry     *entry        // that has some of its items in flight, or nil
 }
 
 // New returns an empty queue.
-func New(propose Propose) *Queue { return &Queue{propose: propose} }
+func New(propose Propose) *Queue {
+	return &Queue{propose: propose, lanes: make(map[string]*lane), waiting: make(map[*lane]bool)}
+}
 
 // Waiting returns the load that is admitted and not yet proposed.
 func (q *Queue) Waiting() Load {
@@ -102,11 +126,15 @@ func (q *Queue) Waiting() Load {
 	return q.load
 }
 
-// Submit runs items in order and returns an outcome for each. None overtakes an earlier one that
-// has failed. If ctx ends first, Submit withdraws what still waits, and all outcomes are unknown.
-func (q *Queue) Submit(ctx context.Context, items []Item) []Outcome {
-	r := &request{items: items, outcomes: make([]Outcome, len(items)), done: make(chan struct{})}
-	q.admit(r)
+// Submit runs items in order, in a submitter's lane, and returns an outcome for each. None overtakes
+// an earlier one that has failed. If ctx ends first, Submit withdraws what still waits, and all
+// outcomes are unknown.
+func (q *Queue) Submit(ctx context.Context, submitter string, items []Item) []Outcome {
+	if len(items) == 0 {
+		return nil
+	}
+	r := &request{items: items, outcomes: make([]Outcome, len(items)), end: len(items), done: make(chan struct{})}
+	q.admit(submitter, r)
 	select {
 	case <-r.done:
 		return r.outcomes
@@ -116,77 +144,43 @@ func (q *Queue) Submit(ctx context.Context, items []Item) []Outcome {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.refuseFrom(r, r.next, err)
-	q.dropFinished()
 	return slices.Repeat([]Outcome{{Err: err}}, len(items))
 }
 
-func (q *Queue) admit(r *request) {
+func (q *Queue) admit(submitter string, r *request) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.pace.wake(time.Now())
-	for ; r.end < len(r.items); r.end++ {
-		if err := q.room(r.items[r.end]); err != nil {
-			fail(r.outcomes[r.end:], err)
-			break
-		}
-		q.load.add(r.items[r.end])
-	}
-	if r.end == 0 {
-		close(r.done)
-		return
-	}
-	q.waiting = append(q.waiting, r)
+	q.enter(submitter, r)
+	q.shed()
 	q.dispatch()
 }
 
-func (q *Queue) room(i Item) error {
-	switch {
-	case q.load.Commands >= MaxWaiting:
-		return fmt.Errorf("%w: %d transactions are waiting; try again shortly", ErrOverloaded, q.load.Commands)
-	case q.load.Bytes+i.Bytes > MaxWaitingBytes:
-		return fmt.Errorf("%w: %d MiB of transactions are waiting; try again shortly", ErrOverloaded, q.load.Bytes>>20)
-	case q.load.Gas+i.Gas > q.pace.mayWait():
-		return errTooMuchGas
-	}
-	return nil
-}
+// These give no amounts, which would tell one principal of the others.
+var (
+	errTooMany      = fmt.Errorf("%w: too many transactions are waiting; try again shortly", ErrOverloaded)
+	errTooManyBytes = fmt.Errorf("%w: too many bytes of transactions are waiting; try again shortly", ErrOverloaded)
+	errTooMuchGas   = fmt.Errorf("%w: the waiting transactions may use seconds' worth of gas; "+
+		"try again shortly, or state a lower limit", ErrOverloaded)
+)
 
-var errTooMuchGas = fmt.Errorf("%w: the waiting transactions may use seconds' worth of gas; "+
-	"try again shortly, or state a lower limit", ErrOverloaded)
-
-// refuseFrom fails a request's waiting items from position on.
+// refuseFrom fails a request's waiting items from position on, if there are any.
 func (q *Queue) refuseFrom(r *request, position int, err error) {
-	for _, item := range r.items[position:r.end] {
-		q.load.remove(item)
-	}
-	fail(r.outcomes[position:r.end], err)
-	r.end = position
-}
-
-func fail(outcomes []Outcome, err error) {
-	for i := range outcomes {
-		outcomes[i].Err = err
-	}
-}
-
-// shed refuses the newest items until the rest are worth waiting for.
-func (q *Queue) shed() {
-	if q.load.Gas <= q.pace.mayWait() {
+	refused := r.items[position:r.end]
+	if len(refused) == 0 {
 		return
 	}
-	for _, r := range slices.Backward(q.waiting) {
-		for r.end > r.next && q.load.Gas > q.pace.mayWait() {
-			q.refuseFrom(r, r.end-1, errTooMuchGas)
-		}
+	for i := range refused {
+		r.outcomes[position+i].Err = err
 	}
-	q.dropFinished()
+	r.end = position
+	q.leave(r, refused)
+	r.finish()
 }
 
-func (q *Queue) dropFinished() {
-	q.waiting = slices.DeleteFunc(q.waiting, func(r *request) bool {
-		if r.next == r.end {
-			close(r.done)
-		}
-		return r.next == r.end
-	})
+// finish wakes the caller if no item waits or is in flight.
+func (r *request) finish() {
+	if r.next == r.end && r.entry == nil {
+		close(r.done)
+	}
 }

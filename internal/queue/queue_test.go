@@ -38,15 +38,19 @@ func newBench() *bench {
 func items(name string, count, bytes int, gas kernel.Gas) []Item {
 	all := make([]Item, count)
 	for i := range all {
-		all[i] = Item{fsm.Transaction{RequestID: fmt.Sprint(name, i), Gas: gas}, gas, bytes}
+		all[i] = Item{Command: fsm.Transaction{RequestID: fmt.Sprint(name, i), Gas: gas}, Gas: gas, Bytes: bytes}
 	}
 	return all
 }
 
 // submit starts a request and returns once it is admitted.
 func (b *bench) submit(ctx context.Context, items []Item) <-chan []Outcome {
+	return b.submitAs(ctx, "", items)
+}
+
+func (b *bench) submitAs(ctx context.Context, submitter string, items []Item) <-chan []Outcome {
 	done := make(chan []Outcome, 1)
-	go func() { done <- b.Submit(ctx, items) }()
+	go func() { done <- b.Submit(ctx, submitter, items) }()
 	synctest.Wait()
 	return done
 }
