@@ -30,7 +30,9 @@ const (
 	Refusal_CODE_TOO_LARGE Refusal_Code = 2
 	// The request ID already names another transaction.
 	Refusal_CODE_REQUEST_ID_REUSED Refusal_Code = 3
-	// A queue is full, by count, bytes or gas.
+	// The caller's role forbids it, or its key is no longer a principal's.
+	Refusal_CODE_DENIED Refusal_Code = 7
+	// A queue is full, or the caller is over its quota, by count, bytes or gas.
 	Refusal_CODE_OVERLOADED Refusal_Code = 4
 	// The node knows no leader, cannot reach it, or is starting or stopping.
 	Refusal_CODE_UNAVAILABLE Refusal_Code = 5
@@ -44,6 +46,7 @@ var (
 		1: "CODE_INVALID",
 		2: "CODE_TOO_LARGE",
 		3: "CODE_REQUEST_ID_REUSED",
+		7: "CODE_DENIED",
 		4: "CODE_OVERLOADED",
 		5: "CODE_UNAVAILABLE",
 		6: "CODE_DISK_FULL",
@@ -53,6 +56,7 @@ var (
 		"CODE_INVALID":           1,
 		"CODE_TOO_LARGE":         2,
 		"CODE_REQUEST_ID_REUSED": 3,
+		"CODE_DENIED":            7,
 		"CODE_OVERLOADED":        4,
 		"CODE_UNAVAILABLE":       5,
 		"CODE_DISK_FULL":         6,
@@ -183,9 +187,10 @@ func (*Transaction_Text) isTransaction_Body() {}
 // A Submission is a transaction with the name that makes it safe to repeat.
 type Submission struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// From 1 to 128 bytes. The cluster remembers it for ever: the same ID with
-	// the same transaction returns the first receipt, and with another one it is
-	// refused. IDs that sort by time, such as UUIDv7, are the cheapest to keep.
+	// From 1 to 128 bytes. The cluster remembers it for ever, for each principal
+	// apart: the same ID with the same transaction returns the first receipt, and
+	// with another one it is refused. IDs that sort by time, such as UUIDv7, are
+	// the cheapest to keep.
 	RequestId     string       `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	Transaction   *Transaction `protobuf:"bytes,2,opt,name=transaction,proto3" json:"transaction,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -453,7 +458,9 @@ type Refusal struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Code  Refusal_Code           `protobuf:"varint,1,opt,name=code,proto3,enum=sendkernel.v1.Refusal_Code" json:"code,omitempty"`
 	// The cause and the remedy, for people.
-	Message       string `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	Message string `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	// How long until the caller's quota has room for it. Zero for other causes.
+	RetryAfterMs  uint64 `protobuf:"varint,3,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -500,6 +507,13 @@ func (x *Refusal) GetMessage() string {
 		return x.Message
 	}
 	return ""
+}
+
+func (x *Refusal) GetRetryAfterMs() uint64 {
+	if x != nil {
+		return x.RetryAfterMs
+	}
+	return 0
 }
 
 type Unknown struct {
@@ -551,8 +565,10 @@ type QueryRequest struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	Transaction *Transaction           `protobuf:"bytes,1,opt,name=transaction,proto3" json:"transaction,omitempty"`
 	// Run just after this index, at its time. Zero means now.
-	After         uint64 `protobuf:"varint,2,opt,name=after,proto3" json:"after,omitempty"`
-	Effects       bool   `protobuf:"varint,3,opt,name=effects,proto3" json:"effects,omitempty"`
+	After   uint64 `protobuf:"varint,2,opt,name=after,proto3" json:"after,omitempty"`
+	Effects bool   `protobuf:"varint,3,opt,name=effects,proto3" json:"effects,omitempty"`
+	// The principal whose proxy it runs as. Empty means the caller.
+	As            string `protobuf:"bytes,4,opt,name=as,proto3" json:"as,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -606,6 +622,13 @@ func (x *QueryRequest) GetEffects() bool {
 		return x.Effects
 	}
 	return false
+}
+
+func (x *QueryRequest) GetAs() string {
+	if x != nil {
+		return x.As
+	}
+	return ""
 }
 
 type QueryResponse struct {
@@ -723,8 +746,9 @@ type GetTransactionResponse struct {
 	//	*GetTransactionResponse_Transaction
 	//	*GetTransactionResponse_Genesis
 	//	*GetTransactionResponse_Limits
+	//	*GetTransactionResponse_Principal
 	Command isGetTransactionResponse_Command `protobuf_oneof:"command"`
-	// Genesis and changes of limits commit with no result and no effects.
+	// All but transactions commit with no result and no effects.
 	Receipt       *Receipt `protobuf:"bytes,5,opt,name=receipt,proto3" json:"receipt,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -801,6 +825,15 @@ func (x *GetTransactionResponse) GetLimits() *Limits {
 	return nil
 }
 
+func (x *GetTransactionResponse) GetPrincipal() *PrincipalChange {
+	if x != nil {
+		if x, ok := x.Command.(*GetTransactionResponse_Principal); ok {
+			return x.Principal
+		}
+	}
+	return nil
+}
+
 func (x *GetTransactionResponse) GetReceipt() *Receipt {
 	if x != nil {
 		return x.Receipt
@@ -826,19 +859,29 @@ type GetTransactionResponse_Limits struct {
 	Limits *Limits `protobuf:"bytes,4,opt,name=limits,proto3,oneof"`
 }
 
+type GetTransactionResponse_Principal struct {
+	Principal *PrincipalChange `protobuf:"bytes,6,opt,name=principal,proto3,oneof"`
+}
+
 func (*GetTransactionResponse_Transaction) isGetTransactionResponse_Command() {}
 
 func (*GetTransactionResponse_Genesis) isGetTransactionResponse_Command() {}
 
 func (*GetTransactionResponse_Limits) isGetTransactionResponse_Command() {}
 
+func (*GetTransactionResponse_Principal) isGetTransactionResponse_Command() {}
+
 // Genesis has index 1 and fixes the cluster's identity and rules.
 type Genesis struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	ClusterId string                 `protobuf:"bytes,1,opt,name=cluster_id,json=clusterId,proto3" json:"cluster_id,omitempty"`
 	// The version of the kernel's semantics and gas costs.
-	Semantics     uint32  `protobuf:"varint,2,opt,name=semantics,proto3" json:"semantics,omitempty"`
-	Limits        *Limits `protobuf:"bytes,3,opt,name=limits,proto3" json:"limits,omitempty"`
+	Semantics uint32  `protobuf:"varint,2,opt,name=semantics,proto3" json:"semantics,omitempty"`
+	Limits    *Limits `protobuf:"bytes,3,opt,name=limits,proto3" json:"limits,omitempty"`
+	// The first admin. Empty if the cluster is open.
+	Admin string `protobuf:"bytes,4,opt,name=admin,proto3" json:"admin,omitempty"`
+	// Clusters of different shards never give out the same identity.
+	Shard         uint32 `protobuf:"varint,5,opt,name=shard,proto3" json:"shard,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -892,6 +935,20 @@ func (x *Genesis) GetLimits() *Limits {
 		return x.Limits
 	}
 	return nil
+}
+
+func (x *Genesis) GetAdmin() string {
+	if x != nil {
+		return x.Admin
+	}
+	return ""
+}
+
+func (x *Genesis) GetShard() uint32 {
+	if x != nil {
+		return x.Shard
+	}
+	return 0
 }
 
 // Limits are part of the ledger, so every replica applies the same ones.
@@ -1344,7 +1401,7 @@ var File_api_ledger_proto protoreflect.FileDescriptor
 
 const file_api_ledger_proto_rawDesc = "" +
 	"\n" +
-	"\x10api/ledger.proto\x12\rsendkernel.v1\x1a\x11api/receipt.proto\"W\n" +
+	"\x10api/ledger.proto\x12\rsendkernel.v1\x1a\x13api/principal.proto\x1a\x11api/receipt.proto\"W\n" +
 	"\vTransaction\x12\x18\n" +
 	"\x06binary\x18\x01 \x01(\fH\x00R\x06binary\x12\x14\n" +
 	"\x04text\x18\x02 \x01(\tH\x00R\x04text\x12\x10\n" +
@@ -1365,42 +1422,48 @@ const file_api_ledger_proto_rawDesc = "" +
 	"\areceipt\x18\x01 \x01(\v2\x16.sendkernel.v1.ReceiptH\x00R\areceipt\x122\n" +
 	"\arefusal\x18\x02 \x01(\v2\x16.sendkernel.v1.RefusalH\x00R\arefusal\x122\n" +
 	"\aunknown\x18\x03 \x01(\v2\x16.sendkernel.v1.UnknownH\x00R\aunknownB\x06\n" +
-	"\x04kind\"\xf4\x01\n" +
+	"\x04kind\"\xab\x02\n" +
 	"\aRefusal\x12/\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x1b.sendkernel.v1.Refusal.CodeR\x04code\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\tR\amessage\"\x9d\x01\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12$\n" +
+	"\x0eretry_after_ms\x18\x03 \x01(\x04R\fretryAfterMs\"\xae\x01\n" +
 	"\x04Code\x12\x14\n" +
 	"\x10CODE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fCODE_INVALID\x10\x01\x12\x12\n" +
 	"\x0eCODE_TOO_LARGE\x10\x02\x12\x1a\n" +
-	"\x16CODE_REQUEST_ID_REUSED\x10\x03\x12\x13\n" +
+	"\x16CODE_REQUEST_ID_REUSED\x10\x03\x12\x0f\n" +
+	"\vCODE_DENIED\x10\a\x12\x13\n" +
 	"\x0fCODE_OVERLOADED\x10\x04\x12\x14\n" +
 	"\x10CODE_UNAVAILABLE\x10\x05\x12\x12\n" +
 	"\x0eCODE_DISK_FULL\x10\x06\"#\n" +
 	"\aUnknown\x12\x18\n" +
-	"\amessage\x18\x01 \x01(\tR\amessage\"|\n" +
+	"\amessage\x18\x01 \x01(\tR\amessage\"\x8c\x01\n" +
 	"\fQueryRequest\x12<\n" +
 	"\vtransaction\x18\x01 \x01(\v2\x1a.sendkernel.v1.TransactionR\vtransaction\x12\x14\n" +
 	"\x05after\x18\x02 \x01(\x04R\x05after\x12\x18\n" +
-	"\aeffects\x18\x03 \x01(\bR\aeffects\"p\n" +
+	"\aeffects\x18\x03 \x01(\bR\aeffects\x12\x0e\n" +
+	"\x02as\x18\x04 \x01(\tR\x02as\"p\n" +
 	"\rQueryResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x120\n" +
 	"\areceipt\x18\x02 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceipt\"G\n" +
 	"\x15GetTransactionRequest\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x18\n" +
-	"\aeffects\x18\x02 \x01(\bR\aeffects\"\xa9\x02\n" +
+	"\aeffects\x18\x02 \x01(\bR\aeffects\"\xe9\x02\n" +
 	"\x16GetTransactionResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12>\n" +
 	"\vtransaction\x18\x02 \x01(\v2\x1a.sendkernel.v1.TransactionH\x00R\vtransaction\x122\n" +
 	"\agenesis\x18\x03 \x01(\v2\x16.sendkernel.v1.GenesisH\x00R\agenesis\x12/\n" +
-	"\x06limits\x18\x04 \x01(\v2\x15.sendkernel.v1.LimitsH\x00R\x06limits\x120\n" +
+	"\x06limits\x18\x04 \x01(\v2\x15.sendkernel.v1.LimitsH\x00R\x06limits\x12>\n" +
+	"\tprincipal\x18\x06 \x01(\v2\x1e.sendkernel.v1.PrincipalChangeH\x00R\tprincipal\x120\n" +
 	"\areceipt\x18\x05 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceiptB\t\n" +
-	"\acommand\"u\n" +
+	"\acommand\"\xa1\x01\n" +
 	"\aGenesis\x12\x1d\n" +
 	"\n" +
 	"cluster_id\x18\x01 \x01(\tR\tclusterId\x12\x1c\n" +
 	"\tsemantics\x18\x02 \x01(\rR\tsemantics\x12-\n" +
-	"\x06limits\x18\x03 \x01(\v2\x15.sendkernel.v1.LimitsR\x06limits\"B\n" +
+	"\x06limits\x18\x03 \x01(\v2\x15.sendkernel.v1.LimitsR\x06limits\x12\x14\n" +
+	"\x05admin\x18\x04 \x01(\tR\x05admin\x12\x14\n" +
+	"\x05shard\x18\x05 \x01(\rR\x05shard\"B\n" +
 	"\x06Limits\x12\x1f\n" +
 	"\vdefault_gas\x18\x01 \x01(\x04R\n" +
 	"defaultGas\x12\x17\n" +
@@ -1472,7 +1535,8 @@ var file_api_ledger_proto_goTypes = []any{
 	(*GetValueRequest_ExternalAt)(nil), // 19: sendkernel.v1.GetValueRequest.ExternalAt
 	(*Header)(nil),                     // 20: sendkernel.v1.Header
 	(*Receipt)(nil),                    // 21: sendkernel.v1.Receipt
-	(*Entry)(nil),                      // 22: sendkernel.v1.Entry
+	(*PrincipalChange)(nil),            // 22: sendkernel.v1.PrincipalChange
+	(*Entry)(nil),                      // 23: sendkernel.v1.Entry
 }
 var file_api_ledger_proto_depIdxs = []int32{
 	1,  // 0: sendkernel.v1.Submission.transaction:type_name -> sendkernel.v1.Transaction
@@ -1490,28 +1554,29 @@ var file_api_ledger_proto_depIdxs = []int32{
 	1,  // 12: sendkernel.v1.GetTransactionResponse.transaction:type_name -> sendkernel.v1.Transaction
 	12, // 13: sendkernel.v1.GetTransactionResponse.genesis:type_name -> sendkernel.v1.Genesis
 	13, // 14: sendkernel.v1.GetTransactionResponse.limits:type_name -> sendkernel.v1.Limits
-	21, // 15: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
-	13, // 16: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
-	20, // 17: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
-	22, // 18: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
-	18, // 19: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
-	19, // 20: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	19, // 21: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	3,  // 22: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
-	8,  // 23: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
-	10, // 24: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
-	14, // 25: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
-	16, // 26: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
-	4,  // 27: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
-	9,  // 28: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
-	11, // 29: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
-	15, // 30: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
-	17, // 31: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
-	27, // [27:32] is the sub-list for method output_type
-	22, // [22:27] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	22, // 15: sendkernel.v1.GetTransactionResponse.principal:type_name -> sendkernel.v1.PrincipalChange
+	21, // 16: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
+	13, // 17: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
+	20, // 18: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
+	23, // 19: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
+	18, // 20: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
+	19, // 21: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	19, // 22: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	3,  // 23: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
+	8,  // 24: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
+	10, // 25: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
+	14, // 26: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
+	16, // 27: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
+	4,  // 28: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
+	9,  // 29: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
+	11, // 30: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
+	15, // 31: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
+	17, // 32: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
+	28, // [28:33] is the sub-list for method output_type
+	23, // [23:28] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_api_ledger_proto_init() }
@@ -1519,6 +1584,7 @@ func file_api_ledger_proto_init() {
 	if File_api_ledger_proto != nil {
 		return
 	}
+	file_api_principal_proto_init()
 	file_api_receipt_proto_init()
 	file_api_ledger_proto_msgTypes[0].OneofWrappers = []any{
 		(*Transaction_Binary)(nil),
@@ -1533,6 +1599,7 @@ func file_api_ledger_proto_init() {
 		(*GetTransactionResponse_Transaction)(nil),
 		(*GetTransactionResponse_Genesis)(nil),
 		(*GetTransactionResponse_Limits)(nil),
+		(*GetTransactionResponse_Principal)(nil),
 	}
 	file_api_ledger_proto_msgTypes[15].OneofWrappers = []any{
 		(*GetValueRequest_Result)(nil),

@@ -36,7 +36,8 @@ const (
 //
 // Reads fail with INVALID_ARGUMENT or NOT_FOUND, which are final, or with
 // UNAVAILABLE (no leader, no quorum, still catching up) or RESOURCE_EXHAUSTED
-// (overload), which are worth trying again.
+// (overload, or the caller's quota, with a RetryInfo), which are worth trying
+// again. To a participant, whatever is not its own is NOT_FOUND.
 type LedgerClient interface {
 	// Submit runs a batch of transactions in order and answers each. A batch is
 	// not atomic: each transaction commits or aborts by itself.
@@ -134,7 +135,8 @@ type Ledger_GetValueClient = grpc.ServerStreamingClient[GetValueResponse]
 //
 // Reads fail with INVALID_ARGUMENT or NOT_FOUND, which are final, or with
 // UNAVAILABLE (no leader, no quorum, still catching up) or RESOURCE_EXHAUSTED
-// (overload), which are worth trying again.
+// (overload, or the caller's quota, with a RetryInfo), which are worth trying
+// again. To a participant, whatever is not its own is NOT_FOUND.
 type LedgerServer interface {
 	// Submit runs a batch of transactions in order and answers each. A batch is
 	// not atomic: each transaction commits or aborts by itself.

@@ -231,6 +231,7 @@ type Receipt struct {
 	// not be UTF-8 or safe to print.
 	VetoMessage []byte `protobuf:"bytes,6,opt,name=veto_message,json=vetoMessage,proto3" json:"veto_message,omitempty"`
 	// Where in its source the program says that it vetoed, such as "bank.star:7".
+	// A participant is not told.
 	VetoSource []byte `protobuf:"bytes,7,opt,name=veto_source,json=vetoSource,proto3" json:"veto_source,omitempty"`
 	// The gas used.
 	Gas uint64 `protobuf:"varint,8,opt,name=gas,proto3" json:"gas,omitempty"`
@@ -240,7 +241,10 @@ type Receipt struct {
 	// them out too; GetTransaction never does.
 	Effects *Effects `protobuf:"bytes,10,opt,name=effects,proto3" json:"effects,omitempty"`
 	// The request ID had been used before, and this is the first receipt again.
-	Repeated      bool `protobuf:"varint,11,opt,name=repeated,proto3" json:"repeated,omitempty"`
+	Repeated bool `protobuf:"varint,11,opt,name=repeated,proto3" json:"repeated,omitempty"`
+	// The principal who submitted it, or "route:NAME" or "node:NAME". Empty for
+	// genesis, and for a client's submission to an open cluster.
+	Submitter     string `protobuf:"bytes,12,opt,name=submitter,proto3" json:"submitter,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -352,11 +356,20 @@ func (x *Receipt) GetRepeated() bool {
 	return false
 }
 
+func (x *Receipt) GetSubmitter() string {
+	if x != nil {
+		return x.Submitter
+	}
+	return ""
+}
+
 // Effects are what a transaction did, in order. An aborted one has none.
 type Effects struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Entries       []*Entry               `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
-	Externals     []*External            `protobuf:"bytes,2,rep,name=externals,proto3" json:"externals,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Entries   []*Entry               `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
+	Externals []*External            `protobuf:"bytes,2,rep,name=externals,proto3" json:"externals,omitempty"`
+	// The caller is a participant, so both lists are empty whatever happened.
+	Withheld      bool `protobuf:"varint,3,opt,name=withheld,proto3" json:"withheld,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -403,6 +416,13 @@ func (x *Effects) GetExternals() []*External {
 		return x.Externals
 	}
 	return nil
+}
+
+func (x *Effects) GetWithheld() bool {
+	if x != nil {
+		return x.Withheld
+	}
+	return false
 }
 
 // An Entry is one message that an object received.
@@ -710,7 +730,7 @@ const file_api_receipt_proto_rawDesc = "" +
 	"\vepoch_nonce\x18\x05 \x01(\x06R\n" +
 	"epochNonce\x12\x12\n" +
 	"\x04node\x18\x03 \x01(\tR\x04node\x12\x16\n" +
-	"\x06leader\x18\x04 \x01(\tR\x06leader\"\x85\x03\n" +
+	"\x06leader\x18\x04 \x01(\tR\x06leader\"\xa3\x03\n" +
 	"\aReceipt\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x12\n" +
 	"\x04time\x18\x02 \x01(\x03R\x04time\x12\x1d\n" +
@@ -725,10 +745,12 @@ const file_api_receipt_proto_rawDesc = "" +
 	"\x06result\x18\t \x01(\v2\x14.sendkernel.v1.ValueR\x06result\x120\n" +
 	"\aeffects\x18\n" +
 	" \x01(\v2\x16.sendkernel.v1.EffectsR\aeffects\x12\x1a\n" +
-	"\brepeated\x18\v \x01(\bR\brepeated\"p\n" +
+	"\brepeated\x18\v \x01(\bR\brepeated\x12\x1c\n" +
+	"\tsubmitter\x18\f \x01(\tR\tsubmitter\"\x8c\x01\n" +
 	"\aEffects\x12.\n" +
 	"\aentries\x18\x01 \x03(\v2\x14.sendkernel.v1.EntryR\aentries\x125\n" +
-	"\texternals\x18\x02 \x03(\v2\x17.sendkernel.v1.ExternalR\texternals\"\x99\x01\n" +
+	"\texternals\x18\x02 \x03(\v2\x17.sendkernel.v1.ExternalR\texternals\x12\x1a\n" +
+	"\bwithheld\x18\x03 \x01(\bR\bwithheld\"\x99\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06object\x18\x01 \x01(\tR\x06object\x12\x16\n" +
 	"\x06caller\x18\x02 \x01(\tR\x06caller\x12.\n" +

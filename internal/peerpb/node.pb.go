@@ -22,6 +22,59 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type RunRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the form of a Raft entry with no time. Each names its submitter.
+	Commands      []byte `protobuf:"bytes,1,opt,name=commands,proto3" json:"commands,omitempty"`
+	Effects       bool   `protobuf:"varint,2,opt,name=effects,proto3" json:"effects,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RunRequest) Reset() {
+	*x = RunRequest{}
+	mi := &file_internal_peerpb_node_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RunRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RunRequest) ProtoMessage() {}
+
+func (x *RunRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_internal_peerpb_node_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RunRequest.ProtoReflect.Descriptor instead.
+func (*RunRequest) Descriptor() ([]byte, []int) {
+	return file_internal_peerpb_node_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *RunRequest) GetCommands() []byte {
+	if x != nil {
+		return x.Commands
+	}
+	return nil
+}
+
+func (x *RunRequest) GetEffects() bool {
+	if x != nil {
+		return x.Effects
+	}
+	return false
+}
+
 // Reached is how far the caller has applied the Raft log. The callee catches
 // up that far first.
 type Reached struct {
@@ -33,7 +86,7 @@ type Reached struct {
 
 func (x *Reached) Reset() {
 	*x = Reached{}
-	mi := &file_internal_peerpb_node_proto_msgTypes[0]
+	mi := &file_internal_peerpb_node_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -45,7 +98,7 @@ func (x *Reached) String() string {
 func (*Reached) ProtoMessage() {}
 
 func (x *Reached) ProtoReflect() protoreflect.Message {
-	mi := &file_internal_peerpb_node_proto_msgTypes[0]
+	mi := &file_internal_peerpb_node_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -58,7 +111,7 @@ func (x *Reached) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reached.ProtoReflect.Descriptor instead.
 func (*Reached) Descriptor() ([]byte, []int) {
-	return file_internal_peerpb_node_proto_rawDescGZIP(), []int{0}
+	return file_internal_peerpb_node_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *Reached) GetRaftIndex() uint64 {
@@ -72,13 +125,16 @@ var File_internal_peerpb_node_proto protoreflect.FileDescriptor
 
 const file_internal_peerpb_node_proto_rawDesc = "" +
 	"\n" +
-	"\x1ainternal/peerpb/node.proto\x12\x0fsendkernel.peer\x1a\x11api/cluster.proto\x1a\x10api/ledger.proto\"(\n" +
+	"\x1ainternal/peerpb/node.proto\x12\x0fsendkernel.peer\x1a\x11api/cluster.proto\x1a\x10api/ledger.proto\"B\n" +
+	"\n" +
+	"RunRequest\x12\x1a\n" +
+	"\bcommands\x18\x01 \x01(\fR\bcommands\x12\x18\n" +
+	"\aeffects\x18\x02 \x01(\bR\aeffects\"(\n" +
 	"\aReached\x12\x1d\n" +
 	"\n" +
-	"raft_index\x18\x01 \x01(\x04R\traftIndex2\x9e\x02\n" +
-	"\x04Node\x12E\n" +
-	"\x06Submit\x12\x1c.sendkernel.v1.SubmitRequest\x1a\x1d.sendkernel.v1.SubmitResponse\x12K\n" +
-	"\tSetLimits\x12\x1f.sendkernel.v1.SetLimitsRequest\x1a\x1d.sendkernel.v1.SubmitResponse\x12?\n" +
+	"raft_index\x18\x01 \x01(\x04R\traftIndex2\xcd\x01\n" +
+	"\x04Node\x12A\n" +
+	"\x03Run\x12\x1b.sendkernel.peer.RunRequest\x1a\x1d.sendkernel.v1.SubmitResponse\x12?\n" +
 	"\bDescribe\x12\x18.sendkernel.peer.Reached\x1a\x19.sendkernel.v1.NodeStatus\x12A\n" +
 	"\bSnapshot\x12\x18.sendkernel.peer.Reached\x1a\x1b.sendkernel.v1.NodeSnapshotB2Z0github.com/sendkernel/sendkernel/internal/peerpbb\x06proto3"
 
@@ -94,26 +150,23 @@ func file_internal_peerpb_node_proto_rawDescGZIP() []byte {
 	return file_internal_peerpb_node_proto_rawDescData
 }
 
-var file_internal_peerpb_node_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
+var file_internal_peerpb_node_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
 var file_internal_peerpb_node_proto_goTypes = []any{
-	(*Reached)(nil),              // 0: sendkernel.peer.Reached
-	(*api.SubmitRequest)(nil),    // 1: sendkernel.v1.SubmitRequest
-	(*api.SetLimitsRequest)(nil), // 2: sendkernel.v1.SetLimitsRequest
-	(*api.SubmitResponse)(nil),   // 3: sendkernel.v1.SubmitResponse
-	(*api.NodeStatus)(nil),       // 4: sendkernel.v1.NodeStatus
-	(*api.NodeSnapshot)(nil),     // 5: sendkernel.v1.NodeSnapshot
+	(*RunRequest)(nil),         // 0: sendkernel.peer.RunRequest
+	(*Reached)(nil),            // 1: sendkernel.peer.Reached
+	(*api.SubmitResponse)(nil), // 2: sendkernel.v1.SubmitResponse
+	(*api.NodeStatus)(nil),     // 3: sendkernel.v1.NodeStatus
+	(*api.NodeSnapshot)(nil),   // 4: sendkernel.v1.NodeSnapshot
 }
 var file_internal_peerpb_node_proto_depIdxs = []int32{
-	1, // 0: sendkernel.peer.Node.Submit:input_type -> sendkernel.v1.SubmitRequest
-	2, // 1: sendkernel.peer.Node.SetLimits:input_type -> sendkernel.v1.SetLimitsRequest
-	0, // 2: sendkernel.peer.Node.Describe:input_type -> sendkernel.peer.Reached
-	0, // 3: sendkernel.peer.Node.Snapshot:input_type -> sendkernel.peer.Reached
-	3, // 4: sendkernel.peer.Node.Submit:output_type -> sendkernel.v1.SubmitResponse
-	3, // 5: sendkernel.peer.Node.SetLimits:output_type -> sendkernel.v1.SubmitResponse
-	4, // 6: sendkernel.peer.Node.Describe:output_type -> sendkernel.v1.NodeStatus
-	5, // 7: sendkernel.peer.Node.Snapshot:output_type -> sendkernel.v1.NodeSnapshot
-	4, // [4:8] is the sub-list for method output_type
-	0, // [0:4] is the sub-list for method input_type
+	0, // 0: sendkernel.peer.Node.Run:input_type -> sendkernel.peer.RunRequest
+	1, // 1: sendkernel.peer.Node.Describe:input_type -> sendkernel.peer.Reached
+	1, // 2: sendkernel.peer.Node.Snapshot:input_type -> sendkernel.peer.Reached
+	2, // 3: sendkernel.peer.Node.Run:output_type -> sendkernel.v1.SubmitResponse
+	3, // 4: sendkernel.peer.Node.Describe:output_type -> sendkernel.v1.NodeStatus
+	4, // 5: sendkernel.peer.Node.Snapshot:output_type -> sendkernel.v1.NodeSnapshot
+	3, // [3:6] is the sub-list for method output_type
+	0, // [0:3] is the sub-list for method input_type
 	0, // [0:0] is the sub-list for extension type_name
 	0, // [0:0] is the sub-list for extension extendee
 	0, // [0:0] is the sub-list for field type_name
@@ -130,7 +183,7 @@ func file_internal_peerpb_node_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_internal_peerpb_node_proto_rawDesc), len(file_internal_peerpb_node_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   1,
+			NumMessages:   2,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -20,10 +20,9 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	Node_Submit_FullMethodName    = "/sendkernel.peer.Node/Submit"
-	Node_SetLimits_FullMethodName = "/sendkernel.peer.Node/SetLimits"
-	Node_Describe_FullMethodName  = "/sendkernel.peer.Node/Describe"
-	Node_Snapshot_FullMethodName  = "/sendkernel.peer.Node/Snapshot"
+	Node_Run_FullMethodName      = "/sendkernel.peer.Node/Run"
+	Node_Describe_FullMethodName = "/sendkernel.peer.Node/Describe"
+	Node_Snapshot_FullMethodName = "/sendkernel.peer.Node/Snapshot"
 )
 
 // NodeClient is the client API for Node service.
@@ -33,9 +32,8 @@ const (
 // Node carries out the part of a client's request that another node received.
 // It never passes a request on.
 type NodeClient interface {
-	// Submit and SetLimits are for the leader. Any other node refuses them.
-	Submit(ctx context.Context, in *api.SubmitRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error)
-	SetLimits(ctx context.Context, in *api.SetLimitsRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error)
+	// Run is for the leader. Any other node refuses every command.
+	Run(ctx context.Context, in *RunRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error)
 	// Describe gives the fields of a status that only the member itself knows.
 	Describe(ctx context.Context, in *Reached, opts ...grpc.CallOption) (*api.NodeStatus, error)
 	Snapshot(ctx context.Context, in *Reached, opts ...grpc.CallOption) (*api.NodeSnapshot, error)
@@ -49,20 +47,10 @@ func NewNodeClient(cc grpc.ClientConnInterface) NodeClient {
 	return &nodeClient{cc}
 }
 
-func (c *nodeClient) Submit(ctx context.Context, in *api.SubmitRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error) {
+func (c *nodeClient) Run(ctx context.Context, in *RunRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(api.SubmitResponse)
-	err := c.cc.Invoke(ctx, Node_Submit_FullMethodName, in, out, cOpts...)
-	if err != nil {
-		return nil, err
-	}
-	return out, nil
-}
-
-func (c *nodeClient) SetLimits(ctx context.Context, in *api.SetLimitsRequest, opts ...grpc.CallOption) (*api.SubmitResponse, error) {
-	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(api.SubmitResponse)
-	err := c.cc.Invoke(ctx, Node_SetLimits_FullMethodName, in, out, cOpts...)
+	err := c.cc.Invoke(ctx, Node_Run_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -96,9 +84,8 @@ func (c *nodeClient) Snapshot(ctx context.Context, in *Reached, opts ...grpc.Cal
 // Node carries out the part of a client's request that another node received.
 // It never passes a request on.
 type NodeServer interface {
-	// Submit and SetLimits are for the leader. Any other node refuses them.
-	Submit(context.Context, *api.SubmitRequest) (*api.SubmitResponse, error)
-	SetLimits(context.Context, *api.SetLimitsRequest) (*api.SubmitResponse, error)
+	// Run is for the leader. Any other node refuses every command.
+	Run(context.Context, *RunRequest) (*api.SubmitResponse, error)
 	// Describe gives the fields of a status that only the member itself knows.
 	Describe(context.Context, *Reached) (*api.NodeStatus, error)
 	Snapshot(context.Context, *Reached) (*api.NodeSnapshot, error)
@@ -112,11 +99,8 @@ type NodeServer interface {
 // pointer dereference when methods are called.
 type UnimplementedNodeServer struct{}
 
-func (UnimplementedNodeServer) Submit(context.Context, *api.SubmitRequest) (*api.SubmitResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method Submit not implemented")
-}
-func (UnimplementedNodeServer) SetLimits(context.Context, *api.SetLimitsRequest) (*api.SubmitResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method SetLimits not implemented")
+func (UnimplementedNodeServer) Run(context.Context, *RunRequest) (*api.SubmitResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Run not implemented")
 }
 func (UnimplementedNodeServer) Describe(context.Context, *Reached) (*api.NodeStatus, error) {
 	return nil, status.Error(codes.Unimplemented, "method Describe not implemented")
@@ -145,38 +129,20 @@ func RegisterNodeServer(s grpc.ServiceRegistrar, srv NodeServer) {
 	s.RegisterService(&Node_ServiceDesc, srv)
 }
 
-func _Node_Submit_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(api.SubmitRequest)
+func _Node_Run_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RunRequest)
 	if err := dec(in); err != nil {
 		return nil, err
 	}
 	if interceptor == nil {
-		return srv.(NodeServer).Submit(ctx, in)
+		return srv.(NodeServer).Run(ctx, in)
 	}
 	info := &grpc.UnaryServerInfo{
 		Server:     srv,
-		FullMethod: Node_Submit_FullMethodName,
+		FullMethod: Node_Run_FullMethodName,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(NodeServer).Submit(ctx, req.(*api.SubmitRequest))
-	}
-	return interceptor(ctx, in, info, handler)
-}
-
-func _Node_SetLimits_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(api.SetLimitsRequest)
-	if err := dec(in); err != nil {
-		return nil, err
-	}
-	if interceptor == nil {
-		return srv.(NodeServer).SetLimits(ctx, in)
-	}
-	info := &grpc.UnaryServerInfo{
-		Server:     srv,
-		FullMethod: Node_SetLimits_FullMethodName,
-	}
-	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(NodeServer).SetLimits(ctx, req.(*api.SetLimitsRequest))
+		return srv.(NodeServer).Run(ctx, req.(*RunRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -225,12 +191,8 @@ var Node_ServiceDesc = grpc.ServiceDesc{
 	HandlerType: (*NodeServer)(nil),
 	Methods: []grpc.MethodDesc{
 		{
-			MethodName: "Submit",
-			Handler:    _Node_Submit_Handler,
-		},
-		{
-			MethodName: "SetLimits",
-			Handler:    _Node_SetLimits_Handler,
+			MethodName: "Run",
+			Handler:    _Node_Run_Handler,
 		},
 		{
 			MethodName: "Describe",

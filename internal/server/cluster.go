@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
@@ -146,20 +145,7 @@ func (s *Server) snapshotHere(ctx context.Context, reached *peerpb.Reached) *api
 }
 
 func (s clusterService) SetLimits(ctx context.Context, r *api.SetLimitsRequest) (*api.SetLimitsResponse, error) {
-	answers := s.atLeader(ctx, write{
-		commands: 1,
-		here:     func() []*api.Answer { return s.setLimitsHere(ctx, r) },
-		there: func(leader peerpb.NodeClient, option grpc.CallOption) (*api.SubmitResponse, error) {
-			return leader.SetLimits(ctx, r, option)
-		},
-	})
-	return &api.SetLimitsResponse{Header: s.header(), Answer: answers[0]}, nil
-}
-
-func (s *Server) setLimitsHere(ctx context.Context, r *api.SetLimitsRequest) []*api.Answer {
-	if err := checkRequestID(r.GetRequestId()); err != nil {
-		return failAll(1, err)
-	}
 	limits := fsm.Limits{DefaultGas: kernel.Gas(r.GetLimits().GetDefaultGas()), MaxGas: kernel.Gas(r.GetLimits().GetMaxGas())}
-	return s.run(ctx, []fsm.Command{fsm.SetLimits{RequestID: r.GetRequestId(), Limits: limits}}, false)
+	answer := s.command(ctx, fsm.SetLimits{RequestID: r.GetRequestId(), By: submitterOf(ctx), Limits: limits})
+	return &api.SetLimitsResponse{Header: s.header(), Answer: answer}, nil
 }

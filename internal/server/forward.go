@@ -1,15 +1,20 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
@@ -23,40 +28,58 @@ const (
 	leaderPoll     = 10 * time.Millisecond
 )
 
-// A write is so many commands, which only the leader can run.
-type write struct {
-	commands int
-	here     func() []*api.Answer
-	there    func(peerpb.NodeClient, grpc.CallOption) (*api.SubmitResponse, error)
+// submitterOf returns the caller as a command must name it.
+func submitterOf(ctx context.Context) fsm.Submitter {
+	caller := auth.CallerOf(ctx)
+	return fsm.Submitter{Name: caller.Name, Keyed: caller.Keyed}
 }
 
-// atLeader has the leader answer a write, trying again for as long as it certainly had no effect.
-func (s *Server) atLeader(ctx context.Context, w write) []*api.Answer {
+// command has the leader run a command of any kind. The FSM decides whether its submitter may.
+func (s *Server) command(ctx context.Context, c fsm.Command) *api.Answer {
+	if err := fsm.Check(c); err != nil {
+		return refusal(api.Refusal_CODE_INVALID, err)
+	}
+	return s.atLeader(ctx, []fsm.Command{c}, false)[0]
+}
+
+// atLeader has the leader run commands, trying again for as long as they certainly had no effect.
+func (s *Server) atLeader(ctx context.Context, commands []fsm.Command, effects bool) []*api.Answer {
+	if len(commands) == 0 {
+		return nil
+	}
 	search, cancel := context.WithTimeout(ctx, leaderPatience)
 	defer cancel()
 	for {
-		answers := s.tryLeader(search, w)
-		if !nobodyTook(answers) {
-			return answers
+		leader, err := s.leader(search)
+		if err != nil {
+			return failAll(len(commands), err)
 		}
-		if !wait.Sleep(search, leaderPoll) {
+		answers := s.runAt(ctx, leader, commands, effects)
+		if !nobodyTook(answers) || !wait.Sleep(search, leaderPoll) {
 			return answers
 		}
 	}
 }
 
-func (s *Server) tryLeader(search context.Context, w write) []*api.Answer {
-	leader, err := s.node.Replica().Leader(search)
-	if err != nil {
-		if why := s.node.Ready(); why != nil {
-			return failAll(w.commands, why)
+// leader waits for there to be one, and otherwise returns a [node.ErrUnavailable].
+func (s *Server) leader(ctx context.Context) (consensus.Leader, error) {
+	for {
+		leader, err := s.node.Replica().Leader(ctx)
+		if err == nil {
+			return leader, nil
 		}
-		return failAll(w.commands, fmt.Errorf("%s is %w: %w", s.node.Name(), node.ErrUnavailable, err))
+		if !wait.Sleep(ctx, leaderPoll) {
+			return leader, cmp.Or(s.node.Ready(), fmt.Errorf("%s is %w: %w", s.node.Name(), node.ErrUnavailable, err))
+		}
 	}
+}
+
+func (s *Server) runAt(ctx context.Context, leader consensus.Leader, commands []fsm.Command, effects bool) []*api.Answer {
 	if leader.Conn == nil {
-		return w.here()
+		return s.run(ctx, commands, effects)
 	}
-	response, err := w.there(peerpb.NewNodeClient(leader.Conn), grpc.MaxCallRecvMsgSize(api.MaxResponseBytes))
+	request := &peerpb.RunRequest{Commands: fsm.Entry{Commands: commands}.Encode(), Effects: effects}
+	response, err := peerpb.NewNodeClient(leader.Conn).Run(ctx, request, grpc.MaxCallRecvMsgSize(api.MaxResponseBytes))
 	if err == nil {
 		return response.GetAnswers()
 	}
@@ -64,7 +87,7 @@ func (s *Server) tryLeader(search context.Context, w write) []*api.Answer {
 	if transport.Undelivered(err) {
 		kind = node.ErrUnavailable
 	}
-	return failAll(w.commands, fmt.Errorf("%w: %s got no answer from the leader, %s: %s",
+	return failAll(len(commands), fmt.Errorf("%w: %s got no answer from the leader, %s: %s",
 		kind, s.node.Name(), leader.Name(), status.Convert(err).Message()))
 }
 
@@ -82,12 +105,12 @@ type peerService struct {
 	peerpb.UnimplementedNodeServer
 }
 
-func (s peerService) Submit(ctx context.Context, r *api.SubmitRequest) (*api.SubmitResponse, error) {
-	return &api.SubmitResponse{Answers: s.submitHere(ctx, r)}, nil
-}
-
-func (s peerService) SetLimits(ctx context.Context, r *api.SetLimitsRequest) (*api.SubmitResponse, error) {
-	return &api.SubmitResponse{Answers: s.setLimitsHere(ctx, r)}, nil
+func (s peerService) Run(ctx context.Context, r *peerpb.RunRequest) (*api.SubmitResponse, error) {
+	entry, err := fsm.DecodeEntry(r.GetCommands())
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	return &api.SubmitResponse{Answers: s.run(ctx, entry.Commands, r.GetEffects())}, nil
 }
 
 func (s peerService) Describe(ctx context.Context, r *peerpb.Reached) (*api.NodeStatus, error) {

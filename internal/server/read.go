@@ -2,10 +2,6 @@ package server
 
 import (
 	"context"
-	"fmt"
-
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
@@ -29,11 +25,11 @@ func (s ledgerService) Query(ctx context.Context, r *api.QueryRequest) (*api.Que
 	}
 	reply := &api.QueryResponse{Header: s.header()}
 	return reply, s.read(ctx, gas, func(machine *fsm.FSM) error {
-		record, err := s.dryRun(machine, r.GetTransaction(), kernel.Index(r.GetAfter()))
+		record, err := s.dryRun(ctx, machine, r)
 		if err != nil {
 			return err
 		}
-		reply.Receipt, err = newResponse().receipt(record, r.GetEffects())
+		reply.Receipt, err = newResponse(ctx).receipt(record, r.GetEffects())
 		if reply.GetReceipt().GetResult().GetAbbreviation() != nil { // There would be no way to fetch it.
 			reply.Receipt.Result = whole(sexpr.Encode(record.Receipt.Result))
 		}
@@ -42,10 +38,18 @@ func (s ledgerService) Query(ctx context.Context, r *api.QueryRequest) (*api.Que
 }
 
 // dryRun executes a transaction just after an index and at its time, or if that is 0, now.
-func (s *Server) dryRun(machine *fsm.FSM, from *api.Transaction, after kernel.Index) (fsm.Record, error) {
-	t, err := checkTransaction(from)
+func (s *Server) dryRun(ctx context.Context, machine *fsm.FSM, r *api.QueryRequest) (fsm.Record, error) {
+	t, err := checkTransaction(r.GetTransaction())
 	if err != nil {
 		return fsm.Record{}, err
+	}
+	after := kernel.Index(r.GetAfter())
+	if t.By = submitterOf(ctx); r.GetAs() != "" {
+		p, err := findPrincipal(machine, r.GetAs())
+		if err != nil {
+			return fsm.Record{}, err
+		}
+		t.By = p.Submitter()
 	}
 	if after != 0 {
 		then, err := machine.Record(after)
@@ -58,35 +62,51 @@ func (s *Server) dryRun(machine *fsm.FSM, from *api.Transaction, after kernel.In
 	return machine.DryRun(t, latest.Index, max(latest.Time, s.node.Now()))
 }
 
-func (s ledgerService) GetTransaction(ctx context.Context, r *api.GetTransactionRequest) (*api.GetTransactionResponse, error) {
-	reply := &api.GetTransactionResponse{Header: s.header()}
-	return reply, s.read(ctx, responseWork, func(machine *fsm.FSM) error {
-		record, err := machine.Record(kernel.Index(r.GetIndex()))
-		if err != nil {
-			return err
-		}
-		command, err := machine.Command(record.Index)
-		if err != nil {
-			return err
-		}
-		describeCommand(reply, command, record.GasLimit)
-		reply.Receipt, err = newResponse().receipt(record, r.GetEffects())
+func (s ledgerService) GetTransaction(ctx context.Context, r *api.GetTransactionRequest) (reply *api.GetTransactionResponse, err error) {
+	err = s.read(ctx, responseWork, func(machine *fsm.FSM) (err error) {
+		reply, err = transactionAt(ctx, machine, kernel.Index(r.GetIndex()), r.GetEffects())
 		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	reply.Header = s.header()
+	return reply, nil
 }
 
-func describeCommand(reply *api.GetTransactionResponse, command fsm.Command, limit kernel.Gas) {
+// transactionAt returns what the caller may see of an index, with no header.
+func transactionAt(ctx context.Context, machine *fsm.FSM, index kernel.Index, effects bool) (*api.GetTransactionResponse, error) {
+	record, err := sightOf(ctx).record(machine, index)
+	if err != nil {
+		return nil, err
+	}
+	command, err := machine.Command(index)
+	if err != nil {
+		return nil, err
+	}
+	reply := new(api.GetTransactionResponse)
+	describeCommand(reply, command, record)
+	reply.Receipt, err = newResponse(ctx).receipt(record, effects)
+	return reply, err
+}
+
+func describeCommand(reply *api.GetTransactionResponse, command fsm.Command, record fsm.Record) {
 	switch c := command.(type) {
 	case fsm.Transaction:
 		reply.Command = &api.GetTransactionResponse_Transaction{
-			Transaction: &api.Transaction{Body: &api.Transaction_Binary{Binary: c.Body}, Gas: uint64(limit)},
+			Transaction: &api.Transaction{Body: &api.Transaction_Binary{Binary: c.Body}, Gas: uint64(record.GasLimit)},
 		}
 	case fsm.Genesis: // Its secret stays in T.
 		reply.Command = &api.GetTransactionResponse_Genesis{
-			Genesis: &api.Genesis{ClusterId: c.Cluster, Semantics: uint32(c.Semantics), Limits: limitsMessage(c.Limits)},
+			Genesis: &api.Genesis{
+				ClusterId: c.Cluster, Semantics: uint32(c.Semantics), Limits: limitsMessage(c.Limits),
+				Admin: c.Admin, Shard: uint32(c.Shard),
+			},
 		}
 	case fsm.SetLimits:
 		reply.Command = &api.GetTransactionResponse_Limits{Limits: limitsMessage(c.Limits)}
+	case fsm.AddPrincipal, fsm.RotateKey, fsm.ResetKey, fsm.RecoverAdmin, fsm.RevokePrincipal, fsm.SetQuota:
+		reply.Command = &api.GetTransactionResponse_Principal{Principal: changeMessage(command, record)}
 	}
 }
 
@@ -100,25 +120,13 @@ func (s ledgerService) ReadLog(ctx context.Context, r *api.ReadLogRequest) (*api
 	}
 	reply := &api.ReadLogResponse{Header: s.header()}
 	return reply, s.read(ctx, responseWork, func(machine *fsm.FSM) error {
-		entries, length, err := readLog(machine, r.GetObject(), r.GetStart(), limit)
+		entries, length, err := sightOf(ctx).log(machine, r.GetObject(), r.GetStart(), limit)
 		reply.Length = uint64(length)
-		for page := newResponse(); err == nil && len(entries) > 0 && page.hasRoom(); entries = entries[1:] {
+		for page := newResponse(ctx); err == nil && len(entries) > 0 && page.hasRoom(); entries = entries[1:] {
 			var entry *api.Entry
 			entry, err = page.entry(entries[0])
 			reply.Entries = append(reply.Entries, entry)
 		}
 		return err
 	})
-}
-
-func readLog(machine *fsm.FSM, object string, start uint64, limit int) ([]kernel.Entry, kernel.Position, error) {
-	id, err := kernel.ParseIdentity(object)
-	if err != nil {
-		return nil, 0, fmt.Errorf("%w: %w", fsm.ErrMalformed, err)
-	}
-	entries, length, err := machine.Entries(machine.Status().Index, id, kernel.Position(start), limit)
-	if err == nil && length == 0 && id != (kernel.Identity{}) { // The kernel exists before its first entry.
-		err = status.Errorf(codes.NotFound, "there is no object %s; the log of object 0 lists those there are", id)
-	}
-	return entries, length, err
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 
 	"github.com/sendkernel/sendkernel/api"
@@ -28,20 +29,28 @@ const (
 	previewText = 200
 )
 
-// A response turns records into messages. A small entry can refer to all of K, so it keeps count of
-// the room that is left.
-type response struct{ room int }
+// A response turns records into messages for one caller. A small entry can refer to all of K, so it
+// keeps count of the room that is left.
+type response struct {
+	sight sight
+	room  int
+}
 
-func newResponse() *response { return &response{room: responseRoom} }
+func newResponse(ctx context.Context) *response { return &response{sightOf(ctx), responseRoom} }
 
 func (r *response) hasRoom() bool { return r.room > 0 }
 
+// receipt returns as much of a record's receipt as the caller may see, and fails if that is nothing.
 func (r *response) receipt(record fsm.Record, effects bool) (*api.Receipt, error) {
-	from := record.Receipt
+	if !r.sight.seesRecord(record) {
+		return nil, errNotYourIndex
+	}
+	from := r.sight.redact(record.Receipt)
 	receipt := &api.Receipt{
 		Index:       uint64(record.Index),
 		Time:        int64(record.Time),
 		RequestId:   record.RequestID,
+		Submitter:   record.Submitter,
 		Outcome:     api.Outcome_OUTCOME_ABORTED,
 		Reason:      api.Reason(from.Reason),
 		VetoMessage: []byte(from.Message),
@@ -58,7 +67,7 @@ func (r *response) receipt(record fsm.Record, effects bool) (*api.Receipt, error
 		return receipt, nil
 	}
 	entries, err := r.entries(from.Entries)
-	receipt.Effects = &api.Effects{Entries: entries}
+	receipt.Effects = &api.Effects{Entries: entries, Withheld: !r.sight.all()}
 	for _, x := range from.Externals {
 		receipt.Effects.Externals = append(receipt.Effects.Externals,
 			&api.External{Sender: x.Sender.String(), Target: r.value(x.Target), Message: r.value(x.Message)})

@@ -23,6 +23,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
+	"github.com/sendkernel/sendkernel/internal/quota"
 )
 
 const (
@@ -51,7 +52,7 @@ type Server struct {
 
 // New returns the server of n. It must be called before n runs, as it adds to what peers can call.
 func New(n *node.Node, observer Observer) *Server {
-	s := &Server{node: n, observer: observer, work: newWork(), health: health.NewServer()}
+	s := &Server{node: n, observer: observer, work: newWork(n), health: health.NewServer()}
 	s.grpc = grpc.NewServer(
 		grpc.ChainUnaryInterceptor(s.observe),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
@@ -116,6 +117,9 @@ func (s *Server) header() *api.Header {
 func statusOf(err error) error {
 	if _, ok := status.FromError(err); ok {
 		return err
+	}
+	if exceeded, ok := errors.AsType[*quota.ExceededError](err); ok {
+		return exceededStatus(exceeded)
 	}
 	code := codes.Unavailable // this node's K is behind, closed or damaged, and another's may not be
 	switch {

@@ -23,7 +23,7 @@ func (s debugService) Trace(ctx context.Context, r *api.TraceRequest) (reply *ap
 	}
 	// The gas is not known until the record is read, so a trace counts as the most there can be.
 	err = s.read(ctx, maxWork, func(machine *fsm.FSM) (err error) {
-		reply, err = traceOf(machine, r)
+		reply, err = traceOf(ctx, machine, r)
 		return err
 	})
 	if err != nil {
@@ -33,7 +33,7 @@ func (s debugService) Trace(ctx context.Context, r *api.TraceRequest) (reply *ap
 	return reply, nil
 }
 
-func traceOf(machine *fsm.FSM, r *api.TraceRequest) (*api.TraceResponse, error) {
+func traceOf(ctx context.Context, machine *fsm.FSM, r *api.TraceRequest) (*api.TraceResponse, error) {
 	record, err := machine.Record(kernel.Index(r.GetIndex()))
 	if err != nil {
 		return nil, err
@@ -49,6 +49,6 @@ func traceOf(machine *fsm.FSM, r *api.TraceRequest) (*api.TraceResponse, error) 
 	if err != nil {
 		return nil, err
 	}
-	reply.Receipt, err = newResponse().receipt(record, false)
+	reply.Receipt, err = newResponse(ctx).receipt(record, false)
 	return reply, err
 }

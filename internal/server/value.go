@@ -23,7 +23,7 @@ const (
 func (s ledgerService) GetValue(r *api.GetValueRequest, stream api.Ledger_GetValueServer) error {
 	var binary []byte
 	err := s.read(stream.Context(), maxWork, func(machine *fsm.FSM) error {
-		v, err := find(machine, r)
+		v, err := sightOf(stream.Context()).value(machine, r)
 		binary = sexpr.Encode(v)
 		return err
 	})
@@ -38,47 +38,51 @@ func (s ledgerService) GetValue(r *api.GetValueRequest, stream api.Ledger_GetVal
 	return nil
 }
 
-func find(machine *fsm.FSM, r *api.GetValueRequest) (sexpr.Value, error) {
+// value returns what a request names, if the caller may see it.
+func (v sight) value(machine *fsm.FSM, r *api.GetValueRequest) (sexpr.Value, error) {
 	switch place := r.GetPlace().(type) {
 	case *api.GetValueRequest_Result:
-		return findResult(machine, kernel.Index(place.Result))
+		return v.result(machine, kernel.Index(place.Result))
 	case *api.GetValueRequest_EntryMessage:
-		return findMessage(machine, place.EntryMessage)
+		return v.message(machine, place.EntryMessage)
 	case *api.GetValueRequest_ExternalTarget:
-		x, err := findExternal(machine, place.ExternalTarget)
+		x, err := v.external(machine, place.ExternalTarget)
 		return x.Target, err
 	case *api.GetValueRequest_ExternalMessage:
-		x, err := findExternal(machine, place.ExternalMessage)
+		x, err := v.external(machine, place.ExternalMessage)
 		return x.Message, err
 	}
 	return sexpr.Value{}, status.Error(codes.InvalidArgument, "the request names no value; set its place")
 }
 
-func findResult(machine *fsm.FSM, index kernel.Index) (sexpr.Value, error) {
-	record, err := machine.Record(index)
+func (v sight) result(machine *fsm.FSM, index kernel.Index) (sexpr.Value, error) {
+	record, err := v.record(machine, index)
 	if err == nil && (record.Kind != fsm.KindTransaction || record.Receipt.Reason != kernel.Committed) {
 		err = status.Errorf(codes.NotFound, "index %d has no result: only a committed transaction has one", index)
 	}
 	return record.Receipt.Result, err
 }
 
-func findMessage(machine *fsm.FSM, at *api.GetValueRequest_EntryAt) (sexpr.Value, error) {
-	entries, length, err := readLog(machine, at.GetObject(), at.GetPosition(), 1)
+func (v sight) message(machine *fsm.FSM, at *api.GetValueRequest_EntryAt) (sexpr.Value, error) {
+	entries, length, err := v.log(machine, at.GetObject(), at.GetPosition(), 1)
 	if err != nil {
 		return sexpr.Value{}, err
 	}
 	if len(entries) == 0 {
 		return sexpr.Value{}, status.Errorf(codes.NotFound, "there is no entry %d: the log has %d, counted from 0", at.GetPosition(), length)
 	}
-	v, err := entries[0].Message.Load(maxValueCells)
+	message, err := entries[0].Message.Load(maxValueCells)
 	if errors.Is(err, kernel.ErrTooLarge) {
 		err = status.Error(codes.OutOfRange, err.Error()+"; read it in parts, with queries")
 	}
-	return v, err
+	return message, err
 }
 
-func findExternal(machine *fsm.FSM, at *api.GetValueRequest_ExternalAt) (kernel.External, error) {
-	record, err := machine.Record(kernel.Index(at.GetIndex()))
+func (v sight) external(machine *fsm.FSM, at *api.GetValueRequest_ExternalAt) (kernel.External, error) {
+	if !v.all() {
+		return kernel.External{}, status.Error(codes.NotFound, "a participant sees no externals")
+	}
+	record, err := v.record(machine, kernel.Index(at.GetIndex()))
 	if err != nil {
 		return kernel.External{}, err
 	}
