@@ -26,10 +26,11 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 
-	endpoints string
-	timeout   time.Duration
-	json      bool
-	remember  string
+	endpoints   string
+	credentials string
+	timeout     time.Duration
+	json        bool
+	remember    string
 
 	diagnosing bool // the command is one that must work without a quorum
 }
@@ -109,6 +110,8 @@ Exit codes:
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.endpoints, "endpoints", cmp.Or(os.Getenv("SEND_ENDPOINTS"), client.DefaultEndpoint),
 		"addresses `A,B,C` of any of the nodes (SEND_ENDPOINTS)")
+	flags.StringVar(&a.credentials, "credentials", os.Getenv("SEND_CREDENTIALS"),
+		"your credentials' `DIR`, for a secured cluster (SEND_CREDENTIALS)")
 	flags.Var((*timeoutFlag)(&a.timeout), "timeout", "how long to keep trying without progress")
 	flags.BoolVar(&a.json, "json", false, "print one JSON object per line")
 	flags.StringVar(&a.remember, "remember", os.Getenv("SEND_REMEMBER"),

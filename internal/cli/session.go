@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
 // A session is a command's use of a cluster.
@@ -25,9 +26,9 @@ type session struct {
 // after --timeout without progress. An interrupt thus ends in the same report
 // as a timeout, with the request ID of whatever is unknown.
 func (a *app) connect(ctx context.Context, use func(context.Context, *session) error) error {
-	c, err := client.New(client.Config{Endpoints: strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))})
+	c, err := a.newClient()
 	if err != nil {
-		return usagef("--endpoints: %w", err)
+		return err
 	}
 	defer c.Close()
 	signal.Ignore(syscall.SIGPIPE) // so that a closed stdout is an error, with a report
@@ -39,8 +40,36 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 	defer s.timer.Stop()
 
 	err = a.remembering(ctx, s, use)
-	if refusal, ok := errors.AsType[*client.RefusedError](err); ok && errors.Is(refusal, context.DeadlineExceeded) {
+	return a.explain(err)
+}
+
+func (a *app) newClient() (*client.Client, error) {
+	config := client.Config{Endpoints: strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))}
+	if a.credentials != "" {
+		principal, err := auth.LoadPrincipal(a.credentials)
+		if err != nil {
+			return nil, fmt.Errorf("--credentials: %w", err)
+		}
+		config.DialOptions = principal.DialOptions
+	}
+	c, err := client.New(config)
+	if err != nil {
+		return nil, usagef("--endpoints: %w", err)
+	}
+	return c, nil
+}
+
+// explain adds to a refusal what the flags can do about it.
+func (a *app) explain(err error) error {
+	refusal, ok := errors.AsType[*client.RefusedError](err)
+	switch {
+	case !ok:
+	case errors.Is(refusal, context.DeadlineExceeded):
 		return fmt.Errorf("%w\nGave up after %s (--timeout). %s", err, a.timeout, remedy(refusal))
+	case refusal.Code == client.Unauthenticated && a.credentials == "":
+		return fmt.Errorf("%w\nName your credentials' directory with --credentials or SEND_CREDENTIALS", err)
+	case refusal.Code == client.Unauthenticated:
+		return fmt.Errorf("%w\nThe credentials were those in %s. Name others with --credentials, or none with --credentials ''", err, a.credentials)
 	}
 	return err
 }
@@ -60,6 +89,8 @@ func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
 // remedy says what to do about a refusal that lasted until the timeout.
 func remedy(refusal *client.RefusedError) string {
 	switch {
+	case refusal.RetryAfter > 0:
+		return "Your quota has room again after that wait; an admin can raise it."
 	case refusal.Code == client.Overloaded:
 		return "Try again when there is less load."
 	case refusal.Code == client.DiskFull:
