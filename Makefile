@@ -6,7 +6,7 @@ IMAGE ?= sendkernel:local
 TOOLS := .tools
 export IMAGE
 
-.PHONY: help build test race lint generate demo bench fuzz image up down destroy test-containers test-monitoring test-disks clean
+.PHONY: help build test race lint generate demo bench fuzz image up down destroy test-containers test-monitoring test-disks test-faults jepsen jepsen-check clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -66,6 +66,17 @@ test-monitoring: ## test the metrics, alerts and dashboard; needs prometheus and
 
 test-disks: ## test full and frozen file systems; needs Linux, root and loop devices
 	CGO_ENABLED=0 go test -count=1 -tags mounts ./test/disks
+
+JEPSEN := CGO_ENABLED=0 go -C test/jepsen-lite test -vet=off -timeout 0
+
+test-faults: ## inject every fault into real nodes, and see that planted bugs are caught
+	$(JEPSEN) -v -run 'EveryFault|Planted' -thorough
+
+jepsen: ## mix faults for DURATION (10m) from SEED (any); FLAGS=... is passed on
+	$(JEPSEN) -run MixedFaults -duration $(or $(DURATION),10m) -seed $(or $(SEED),0) $(FLAGS)
+
+jepsen-check: ## check the saved HISTORY of a round again
+	$(JEPSEN) -run SavedHistory -history '$(abspath $(or $(HISTORY),history.json))'
 
 clean: ## remove the binaries and the tools
 	rm -rf bin $(TOOLS)

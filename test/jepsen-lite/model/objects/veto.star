@@ -1,0 +1,2 @@
+def veto():
+    fail("this transaction was meant to abort")
