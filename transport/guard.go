@@ -39,15 +39,21 @@ func (n *Network) Enter(cluster string, e Epoch) {
 
 // address labels an outgoing call, replacing any metadata that ctx has.
 func (h *home) address(ctx context.Context, target raft.ServerID) context.Context {
-	return metadata.NewOutgoingContext(ctx, metadata.MD{
+	md := metadata.MD{
 		keyCluster: {h.cluster},
 		keyEpoch:   {h.epochText},
 		keyTarget:  {string(target)},
-	})
+	}
+	sendCaller(ctx, md)
+	return metadata.NewOutgoingContext(ctx, md)
 }
 
 func (n *Network) guardUnary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
 	if err := n.admit(ctx, info.FullMethod); err != nil {
+		return nil, err
+	}
+	ctx, err := receiveCaller(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return handle(ctx, request)
@@ -57,7 +63,11 @@ func (n *Network) guardStream(server any, stream grpc.ServerStream, info *grpc.S
 	if err := n.admit(stream.Context(), info.FullMethod); err != nil {
 		return err
 	}
-	return handle(server, stream)
+	ctx, err := receiveCaller(stream.Context())
+	if err != nil {
+		return err
+	}
+	return handle(server, servedStream{stream, ctx})
 }
 
 // admit decides whether an incoming call may reach its handler.
