@@ -4,7 +4,6 @@ import (
 	"crypto/ed25519"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -55,7 +54,7 @@ type Grant struct {
 }
 
 // A Directory finds the principal with a name, unless there is none or it is revoked.
-type Directory func(name string) (c Caller, found bool, err error)
+type Directory func(name string) (Caller, bool)
 
 // A Verifier checks tokens. It remembers good signatures, never verdicts: each use of a token looks
 // its principal up afresh. It is safe for concurrent use.
@@ -85,9 +84,6 @@ func NewVerifier() *Verifier {
 	}
 }
 
-// ErrDirectory wraps the failure of a [Directory], which says nothing about the token.
-var ErrDirectory = errors.New("the principals cannot be read")
-
 // Verify returns what a token proves to the cluster that is its audience. No error quotes the token.
 func (v *Verifier) Verify(token, audience string, now time.Time, find Directory) (Grant, error) {
 	if len(token) > maxTokenBytes {
@@ -102,10 +98,8 @@ func (v *Verifier) Verify(token, audience string, now time.Time, find Directory)
 		}
 		v.remember(digest, s)
 	}
-	caller, found, err := find(s.name)
+	caller, found := find(s.name)
 	switch {
-	case err != nil:
-		return Grant{}, fmt.Errorf("%w: %w", ErrDirectory, err)
 	case !found || caller.Key != s.key:
 		return Grant{}, ErrUnknownSigner
 	case s.audience != audience:
@@ -119,18 +113,14 @@ func (v *Verifier) Verify(token, audience string, now time.Time, find Directory)
 // parse makes the checks that need making only once.
 func (v *Verifier) parse(token string, now time.Time, find Directory) (signed, error) {
 	var claims jwt.RegisteredClaims
-	var failure error
 	key := v.decoy
 	_, err := v.parser.ParseWithClaims(token, &claims, func(*jwt.Token) (any, error) {
-		caller, found, err := find(claims.Subject)
-		if failure = err; found {
+		if caller, found := find(claims.Subject); found {
 			key = caller.Key
 		}
-		return ed25519.PublicKey(key[:]), err
+		return ed25519.PublicKey(key[:]), nil
 	})
 	switch {
-	case failure != nil:
-		return signed{}, fmt.Errorf("%w: %w", ErrDirectory, failure)
 	case errors.Is(err, jwt.ErrTokenMalformed):
 		return signed{}, ErrMalformedToken
 	case err != nil:

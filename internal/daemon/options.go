@@ -11,12 +11,16 @@ import (
 	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
+	"github.com/sendkernel/sendkernel/internal/node"
 )
 
 // options are the flags. Subcommands share them, so that one environment serves them all.
 type options struct {
 	name, data                     string
 	listen, peerListen, httpListen string
+	credentials                    string
+	insecure                       bool
+	shard                          uint16
 	advertisePeer                  string
 	initialCluster, peerAddresses  string
 	join                           []string
@@ -35,6 +39,9 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.listen, "listen", "127.0.0.1:7101", "serve clients over gRPC at `HOST:PORT`")
 	flags.StringVar(&o.peerListen, "peer-listen", "127.0.0.1:7201", "serve the other nodes at `HOST:PORT`")
 	flags.StringVar(&o.httpListen, "http-listen", "127.0.0.1:7301", "serve /metrics, /livez and /readyz at `HOST:PORT`")
+	flags.StringVar(&o.credentials, "credentials", "", "secure the node with the `DIR` that 'cluster-cli credentials init' wrote for it")
+	flags.BoolVar(&o.insecure, "insecure", false, "listen beyond loopback with no credentials, so that whoever reaches a port may do anything")
+	flags.Uint16Var(&o.shard, "shard", 0, "found the cluster with this `NUMBER`, which keeps its identities apart from other shards'")
 	flags.StringVar(&o.initialCluster, "initial-cluster", "", "found a cluster with these `NAME=HOST:PORT,...`, this node among them")
 	flags.StringSliceVar(&o.join, "join", nil, "join the cluster that has members at these peer addresses `HOST:PORT,...`")
 	flags.StringVar(&o.advertisePeer, "advertise-peer", "", "the `HOST:PORT` at which peers reach a lone founder (default --peer-listen)")
@@ -45,6 +52,22 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.Float64Var(&o.scrubShare, "scrub-share", 100*audit.DefaultScrubShare, "spend this `PERCENT` of one core on checking what is stored; 0 is none")
 	flags.StringVar(&o.logLevel, "log-level", "info", "log this `LEVEL` and above: debug, info, warn or error")
 	flags.BoolVar(&o.logJSON, "log-json", false, "log one JSON object per line")
+}
+
+// node checks the flags that describe the node.
+func (o *options) node(stderr io.Writer) (c node.Config, err error) {
+	c.Data = o.data
+	if c.Replica, err = o.replica(); err != nil {
+		return c, err
+	}
+	if c.DiskReserve, err = o.reserve(); err != nil {
+		return c, err
+	}
+	if c.CompareInterval, c.ScrubShare, err = o.checks(); err != nil {
+		return c, err
+	}
+	c.Logger, err = o.logger(stderr)
+	return c, err
 }
 
 // replica checks the flags that describe the node's part in its cluster.

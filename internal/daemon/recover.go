@@ -1,13 +1,17 @@
 package daemon
 
 import (
+	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/grpc/credentials"
 
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/epoch"
@@ -45,10 +49,11 @@ exits with 1. Do that on every survivor, and recover only the one that is furthe
 			if err != nil {
 				return err
 			}
-			if err := survivor.CheckQuorumLost(c.Context(), consensus.Config{Overrides: overrides, ElectionTimeout: o.electionTimeout}); err != nil {
-				return fmt.Errorf("%w; nothing was changed: start this node as usual, and it will catch up or say what to do", err)
+			if err := o.checkQuorumLost(c.Context(), survivor, overrides); err != nil {
+				return err
 			}
 			describeSurvivor(c.OutOrStdout(), survivor)
+			o.warnOfRevocations(c.OutOrStdout())
 			if !accepted {
 				return fmt.Errorf("nothing was changed; to recover from this node, run it again with --%s", acceptLossFlag)
 			}
@@ -62,6 +67,53 @@ exits with 1. Do that on every survivor, and recover only the one that is furthe
 	}
 	command.Flags().BoolVar(&accepted, acceptLossFlag, false, "go ahead, and lose whatever only other nodes held")
 	return command
+}
+
+// checkQuorumLost must be able to call the other members. With the wrong credentials or none, a
+// cluster in good health would seem to be gone.
+func (o *options) checkQuorumLost(ctx context.Context, survivor consensus.Survivor, overrides []consensus.Peer) error {
+	log, err := raftlog.Open(node.RaftDir(o.data), raftlog.Options{})
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(o.checkGenesis(log), log.Close()); err != nil {
+		return err
+	}
+	own, err := o.loadCredentials()
+	if err != nil {
+		return err
+	}
+	config := consensus.Config{Overrides: overrides, ElectionTimeout: o.electionTimeout}
+	var stranger atomic.Pointer[error]
+	if own != nil {
+		config.Credentials = credentials.NewTLS(notingStrangers(own.PeerTLS(), &stranger))
+	}
+	if err := survivor.CheckQuorumLost(ctx, config); err != nil {
+		return fmt.Errorf("%w; nothing was changed: start this node as usual, and it will catch up or say what to do", err)
+	}
+	if err := stranger.Load(); err != nil {
+		return fmt.Errorf("something runs at a member's address, and %w; nothing was changed: correct --credentials, or stop it", *err)
+	}
+	return nil
+}
+
+func notingStrangers(config *tls.Config, last *atomic.Pointer[error]) *tls.Config {
+	verify := config.VerifyConnection
+	config.VerifyConnection = func(state tls.ConnectionState) error {
+		err := verify(state)
+		if err != nil {
+			last.Store(&err)
+		}
+		return err
+	}
+	return config
+}
+
+// warnOfRevocations is for the commands that may lose the end of a secured cluster's history.
+func (o *options) warnOfRevocations(w io.Writer) {
+	if o.credentials != "" {
+		fmt.Fprintln(w, "Principals have the keys that they had at that point: repeat any later revocation, rotation or reset.")
+	}
 }
 
 // describeSurvivor says what an operator needs to choose a node, and to know the price.

@@ -22,7 +22,8 @@ Restore on one machine only, with the --name, --data and --initial-cluster that 
 node will run with. Then start it, and start the other nodes with empty directories.
 
 The new cluster has the backup's history, request IDs and roots. It has a new cluster
-ID, so nodes of the old cluster can never join it.`,
+ID, so nodes of the old cluster can never join it, and its tokens are refused. It is
+secured if the old one was, and has the principals and keys of the backup.`,
 		Example: `  send-node restore ledger.backup --name n1 --data n1`,
 		Args:    exactArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
@@ -39,6 +40,7 @@ ID, so nodes of the old cluster can never join it.`,
 			}
 			fmt.Fprintf(c.OutOrStdout(), "Restored %s in %s to %v.\nStart it as usual, and any other nodes with empty directories.\n",
 				o.name, o.data, backup.Point{Index: restored.Index, Root: restored.Root})
+			o.warnOfRevocations(c.OutOrStdout())
 			return nil
 		},
 	}

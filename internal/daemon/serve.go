@@ -11,6 +11,8 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/gate"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/server"
@@ -18,23 +20,24 @@ import (
 	"github.com/sendkernel/sendkernel/metrics"
 )
 
-const httpTimeout = 10 * time.Second
+const (
+	httpTimeout     = 10 * time.Second
+	httpHeaderBytes = 32 << 10
+)
 
 // serve runs a node until ctx ends or the node fails.
 func serve(ctx context.Context, o *options, stderr io.Writer) error {
-	config := node.Config{Data: o.data}
-	var err error
-	if config.Replica, err = o.replica(); err != nil {
+	config, err := o.node(stderr)
+	if err != nil {
 		return err
 	}
-	if config.DiskReserve, err = o.reserve(); err != nil {
+	credentials, err := o.loadCredentials()
+	if err != nil {
 		return err
 	}
-	if config.CompareInterval, config.ScrubShare, err = o.checks(); err != nil {
-		return err
-	}
-	if config.Logger, err = o.logger(stderr); err != nil {
-		return err
+	config.Genesis = o.genesis(credentials)
+	if credentials != nil {
+		config.Replica.Credentials = gate.New(gate.Default).ForPeers(credentials.PeerTLS())
 	}
 	memlimit.Set()
 	ports, err := listen(o)
@@ -51,17 +54,24 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
+	if err := o.checkGenesis(n.Replica().Log()); err != nil {
+		return errors.Join(err, n.Replica().Close())
+	}
 	m.Watch(func() metrics.State { return stateOf(n) })
-	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data,
+	if o.insecure {
+		config.Logger.Warn("--insecure: whoever reaches this node's ports can read and do everything")
+	}
+	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data, "secured", credentials != nil,
 		"listen", ports.clients.Addr(), "peer-listen", ports.peers.Addr(), "http-listen", ports.http.Addr())
-	return run(ctx, n, m, ports, config.Logger)
+	return run(ctx, n, credentials, m, ports, config.Logger)
 }
 
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
-func run(ctx context.Context, n *node.Node, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
-	s := server.New(n, m)
+func run(ctx context.Context, n *node.Node, credentials *auth.Node, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
+	s := server.New(n, credentials, m)
 	web := &http.Server{
-		Handler:           s.Handler(m.Handler()),
+		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler())),
+		MaxHeaderBytes:    httpHeaderBytes,
 		ReadHeaderTimeout: httpTimeout,
 		IdleTimeout:       10 * httpTimeout,
 		ErrorLog:          log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Warn}),
@@ -69,7 +79,14 @@ func run(ctx context.Context, n *node.Node, m *metrics.Metrics, ports listeners,
 	defer web.Close()
 
 	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
-	go func() { stop(web.Serve(ports.http)) }()
+	if credentials == nil {
+		go func() { stop(web.Serve(ports.http)) }()
+	} else {
+		reload := &reloader{credentials: credentials, log: log}
+		m.WatchCredentials(reload.state)
+		go reload.run(running)
+		go func() { stop(serveHTTPS(web, ports.http, credentials, log)) }()
+	}
 	go func() { stop(s.Serve(ctx, ports.clients)) }()
 	go announce(running, n, log)
 	defer context.AfterFunc(ctx, func() { log.Info("stopping") })()
@@ -104,20 +121,32 @@ func (l listeners) close() {
 
 // listen opens every port before the data directory is touched, so a mistake in one changes nothing.
 func listen(o *options) (l listeners, err error) {
-	open := func(flag, address string) net.Listener {
-		if err != nil {
-			return nil
-		}
-		if _, _, malformed := net.SplitHostPort(address); malformed != nil {
-			err = usagef("%s %q is not HOST:PORT, such as 127.0.0.1:7101", flag, address)
-			return nil
-		}
-		listener, failure := net.Listen("tcp", address)
-		if failure != nil {
-			err = fmt.Errorf("%w; if another node is running there, stop it or choose another %s", failure, flag)
-		}
-		return listener
+	if l.clients, err = o.open("--listen", o.listen); err != nil {
+		return l, err
 	}
-	l = listeners{open("--listen", o.listen), open("--peer-listen", o.peerListen), open("--http-listen", o.httpListen)}
+	if l.peers, err = o.open("--peer-listen", o.peerListen); err != nil {
+		return l, err
+	}
+	l.http, err = o.open("--http-listen", o.httpListen)
 	return l, err
+}
+
+// open resolves the address itself, so that what it finds to be loopback is what it listens on.
+func (o *options) open(flag, address string) (net.Listener, error) {
+	if _, _, malformed := net.SplitHostPort(address); malformed != nil {
+		return nil, usagef("%s %q is not HOST:PORT, such as 127.0.0.1:7101", flag, address)
+	}
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	if !resolved.IP.IsLoopback() && o.credentials == "" && !o.insecure {
+		return nil, usagef("%s %s is not on loopback, and with no credentials whoever reaches it could read and do everything: "+
+			"give --credentials (see 'cluster-cli credentials init'), or --insecure if you trust the network", flag, address)
+	}
+	listener, err := net.ListenTCP("tcp", resolved)
+	if err != nil {
+		return nil, fmt.Errorf("%w; if another node is running there, stop it or choose another %s", err, flag)
+	}
+	return listener, nil
 }

@@ -11,7 +11,7 @@ import (
 
 // read runs f, which is worth about so much gas, on a K that is up to date. It returns a gRPC status.
 func (s *Server) read(ctx context.Context, gas kernel.Gas, f func(*fsm.FSM) error) error {
-	machine, err := s.node.Read(ctx)
+	machine, err := s.upToDate(ctx)
 	if err == nil {
 		err = s.work.do(ctx, gas, func() error { return f(machine) })
 	}

@@ -12,6 +12,7 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -20,6 +21,8 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/gate"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
@@ -30,6 +33,8 @@ const (
 	// maxRequestBytes fits a full batch with room to spare, so that a transaction somewhat over the
 	// limit is refused in words of ours.
 	maxRequestBytes = 4 << 20
+	// maxHeaderBytes bounds a call's metadata, which compression could make far larger than what was sent.
+	maxHeaderBytes = 16 << 10
 	// maxStreams bounds the calls that one connection has under way.
 	maxStreams = 4096
 	// streamWorkers keeps the grown stacks of that many handlers from one call to the next.
@@ -48,22 +53,41 @@ type Server struct {
 	work     *work
 	grpc     *grpc.Server
 	health   *health.Server
+
+	// credentials is nil on an open cluster.
+	credentials *auth.Node
+	verifier    *auth.Verifier
+	// Every call passes these, over gRPC or in process.
+	unary  []grpc.UnaryServerInterceptor
+	stream []grpc.StreamServerInterceptor
 }
 
-// New returns the server of n. It must be called before n runs, as it adds to what peers can call.
-func New(n *node.Node, observer Observer) *Server {
+// New returns the server of n, which is open to all if there are no credentials. It must be called
+// before n runs, as it adds to what peers can call.
+func New(n *node.Node, credentials *auth.Node, observer Observer) *Server {
 	s := &Server{node: n, observer: observer, work: newWork(n), health: health.NewServer()}
+	s.credentials, s.verifier = credentials, auth.NewVerifier()
+	s.unary = []grpc.UnaryServerInterceptor{s.observe, s.guardUnary}
+	s.stream = []grpc.StreamServerInterceptor{s.guardStream}
+	transport := insecure.NewCredentials()
+	if credentials != nil {
+		transport = gate.New(gate.Default).ForClients(credentials.ServerTLS())
+	}
 	s.grpc = grpc.NewServer(
-		grpc.ChainUnaryInterceptor(s.observe),
+		grpc.Creds(transport),
+		grpc.ChainUnaryInterceptor(s.unary...),
+		grpc.ChainStreamInterceptor(s.stream...),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)
-	s.register(s.grpc)
-	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
-	reflection.Register(s.grpc)
+	services := admitFirst{s.grpc, s}
+	s.register(services)
+	grpc_health_v1.RegisterHealthServer(services, s.health)
+	reflection.Register(services)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
 	return s
 }

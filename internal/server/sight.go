@@ -18,12 +18,7 @@ import (
 // they ended. The zero sight sees nothing.
 type sight auth.Caller
 
-func sightOf(ctx context.Context) sight {
-	if auth.CallerOf(ctx).Role == "" {
-		return sight{Role: auth.Admin} // No call is authenticated yet.
-	}
-	return sight(auth.CallerOf(ctx))
-}
+func sightOf(ctx context.Context) sight { return sight(auth.CallerOf(ctx)) }
 
 // What is another's and what does not exist get the same error, which has nothing of either.
 var (
