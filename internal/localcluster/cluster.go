@@ -7,16 +7,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
 // A Cluster is a set of nodes, each of which may or may not be running.
 type Cluster struct {
-	Nodes       []*Node
+	Nodes []*Node
+	// Credentials is the first admin's directory, or empty if the cluster is open.
+	Credentials string
+
 	binary, dir string
+	authority   *auth.Authority
 }
 
 // New prepares size founding members, n1 and up, which run binary and keep
@@ -41,10 +47,34 @@ func New(binary, dir string, size int) (*Cluster, error) {
 // Add prepares one more node, with no flag that says which cluster it is of.
 func (c *Cluster) Add() (*Node, error) {
 	n, err := newNode(c.binary, c.dir, fmt.Sprintf("n%d", len(c.Nodes)+1))
-	if err == nil {
-		c.Nodes = append(c.Nodes, n)
+	if err != nil {
+		return nil, err
 	}
-	return n, err
+	c.Nodes = append(c.Nodes, n)
+	return n, c.certify(n)
+}
+
+// Secure gives credentials to the nodes, none of which may have run, and to
+// those that are added later.
+func (c *Cluster) Secure() (err error) {
+	if c.authority, err = auth.Init(filepath.Join(c.dir, "credentials"), nil); err != nil {
+		return err
+	}
+	c.Credentials = c.authority.Dir(auth.FirstAdmin)
+	for _, n := range c.Nodes {
+		if err := c.certify(n); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Cluster) certify(n *Node) error {
+	if c.authority == nil {
+		return nil
+	}
+	n.Credentials = c.authority.Dir(n.Name)
+	return c.authority.AddNodes([]auth.Request{{Node: n.Name, Validity: auth.DefaultValidity}})
 }
 
 // Node returns the node with a name, or nil.
@@ -84,7 +114,7 @@ func (c *Cluster) Settle(ctx context.Context) (client.Status, error) {
 			active, endpoints = append(active, n), append(endpoints, n.Address)
 		}
 	}
-	cluster, err := client.New(client.Config{Endpoints: endpoints})
+	cluster, err := client.New(client.Config{Endpoints: endpoints, Credentials: c.Credentials})
 	if err != nil {
 		return client.Status{}, err
 	}

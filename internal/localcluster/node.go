@@ -25,6 +25,9 @@ type Node struct {
 	// Env is added to the environment. Both may be changed between runs.
 	Flags, Env []string
 
+	// Credentials is its directory of them, or empty. It too may be changed between runs.
+	Credentials string
+
 	// Binary is the send-node to run. It too may be changed between runs.
 	Binary string
 
@@ -56,10 +59,14 @@ func newNode(binary, dir, name string) (*Node, error) {
 
 // Args returns the arguments that Start gives to send-node.
 func (n *Node) Args() []string {
-	return append([]string{
+	args := []string{
 		"--name", n.Name, "--data", n.Data,
 		"--listen", n.Address, "--peer-listen", n.PeerAddress, "--http-listen", n.HTTPAddress,
-	}, n.Flags...)
+	}
+	if n.Credentials != "" {
+		args = append(args, "--credentials", n.Credentials)
+	}
+	return append(args, n.Flags...)
 }
 
 // Environ returns this process's environment without the variables that

@@ -17,11 +17,12 @@ import (
 	"net/http"
 	"os/exec"
 	"regexp"
-	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/sendkernel/sendkernel/api"
@@ -38,13 +39,18 @@ type Cluster struct {
 	Nodes []*Node
 	t     testing.TB
 	local *localcluster.Cluster
+	web   func() *http.Client
 }
 
 // Start starts a cluster of nodes n1 and up, each with the given further flags,
 // and waits until it has settled.
 func Start(t testing.TB, size int, flags ...string) *Cluster {
 	t.Helper()
-	c := New(t, size)
+	return New(t, size).start(flags)
+}
+
+func (c *Cluster) start(flags []string) *Cluster {
+	c.t.Helper()
 	for _, n := range c.Nodes {
 		n.Flags = append(n.Flags, flags...)
 		n.Start()
@@ -59,8 +65,9 @@ func New(t testing.TB, size int) *Cluster {
 	local, err := localcluster.New(Binary(t, "send-node"), t.TempDir(), size)
 	check(t, err)
 	c := &Cluster{t: t, local: local}
+	c.web = sync.OnceValue(c.newHTTPClient)
 	for _, n := range local.Nodes {
-		c.Nodes = append(c.Nodes, &Node{n, t})
+		c.Nodes = append(c.Nodes, &Node{n, t, c})
 	}
 	t.Cleanup(c.close)
 	return c
@@ -73,7 +80,7 @@ func (c *Cluster) Add(flags ...string) *Node {
 	local, err := c.local.Add()
 	check(c.t, err)
 	local.Flags = flags
-	c.Nodes = append(c.Nodes, &Node{local, c.t})
+	c.Nodes = append(c.Nodes, &Node{local, c.t, c})
 	return c.Nodes[len(c.Nodes)-1]
 }
 
@@ -95,8 +102,9 @@ func (c *Cluster) close() {
 // Endpoints returns every node's address for clients.
 func (c *Cluster) Endpoints() []string { return c.local.Endpoints() }
 
-// Client returns a new client that knows every node.
-func (c *Cluster) Client() *client.Client { return newClient(c.t, c.Endpoints()) }
+// Client returns a new client that knows every node. Like every Client and CLI
+// of a cluster or a node, it is the first admin's if the cluster is secured.
+func (c *Cluster) Client() *client.Client { return c.Admin().Client() }
 
 // Settle waits until one of the running, unpaused nodes leads, and all of them
 // are ready members with the same index and root.
@@ -135,14 +143,13 @@ func (c *Cluster) Followers() (followers []*Node) {
 }
 
 // CLI prepares a run of cluster-cli that knows every node.
-func (c *Cluster) CLI(args ...string) *Command {
-	return CLI(c.t, args...).Env("SEND_ENDPOINTS=" + strings.Join(c.Endpoints(), ","))
-}
+func (c *Cluster) CLI(args ...string) *Command { return c.Admin().CLI(args...) }
 
 // A Node is a [localcluster.Node] whose failures fail the test.
 type Node struct {
 	*localcluster.Node
-	t testing.TB
+	t       testing.TB
+	cluster *Cluster
 }
 
 // Start starts the node and does not wait for it.
@@ -161,16 +168,23 @@ func (n *Node) Resume() { n.t.Helper(); check(n.t, n.Node.Resume()) }
 func (n *Node) Wait() int { n.t.Helper(); return exitCode(n.t, n.Node.Wait(Context(n.t))) }
 
 // Client returns a new client that knows only this node.
-func (n *Node) Client() *client.Client { return newClient(n.t, []string{n.Address}) }
+func (n *Node) Client() *client.Client { return n.cluster.Admin().At(n).Client() }
 
 // CLI prepares a run of cluster-cli that knows only this node.
-func (n *Node) CLI(args ...string) *Command {
-	return CLI(n.t, args...).Env("SEND_ENDPOINTS=" + n.Address)
+func (n *Node) CLI(args ...string) *Command { return n.cluster.Admin().At(n).CLI(args...) }
+
+// URL returns the address of the node's HTTP port, with its scheme and no path.
+func (n *Node) URL() string {
+	if n.cluster.local.Credentials != "" {
+		return "https://" + n.HTTPAddress
+	}
+	return "http://" + n.HTTPAddress
 }
 
-// Get fetches a path from the node's HTTP port. The status is 0 if nothing answers.
+// Get fetches a path from the node's HTTP port, with no token. The status is 0
+// if nothing answers.
 func (n *Node) Get(path string) (status int, body string) {
-	response, err := (&http.Client{Timeout: Patience}).Get("http://" + n.HTTPAddress + path)
+	response, err := n.cluster.HTTPClient().Get(n.URL() + path)
 	if err != nil {
 		return 0, err.Error()
 	}
@@ -182,19 +196,23 @@ func (n *Node) Get(path string) (status int, body string) {
 	return response.StatusCode, string(data)
 }
 
-func (n *Node) leads() bool {
-	conn, err := grpc.NewClient(n.Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
+// Dial returns a new connection to the node's port for clients. It sends no token.
+func (n *Node) Dial() *grpc.ClientConn {
+	transport := insecure.NewCredentials()
+	if config := n.cluster.TLS(); config != nil {
+		transport = credentials.NewTLS(config)
+	}
+	conn, err := grpc.NewClient(n.Address, grpc.WithTransportCredentials(transport))
 	check(n.t, err)
+	n.t.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+func (n *Node) leads() bool {
+	conn := n.Dial()
 	defer conn.Close()
 	reply, err := api.NewClusterClient(conn).Ping(Context(n.t), &api.PingRequest{})
 	return err == nil && reply.GetReady() && reply.GetHeader().GetLeader() == n.Name
-}
-
-func newClient(t testing.TB, endpoints []string) *client.Client {
-	c, err := client.New(client.Config{Endpoints: endpoints})
-	check(t, err)
-	t.Cleanup(func() { _ = c.Close() })
-	return c
 }
 
 // Context returns a context that ends after [Patience], or with the test.
