@@ -74,12 +74,21 @@ func isNoName(key value.Node) bool {
 //
 // An array is a list, or in a dict's key a tuple.
 func ParseExact(data []byte, compile func(file string) (sexpr.Value, error)) (sexpr.Value, error) {
+	return parse(data, compile, value.List)
+}
+
+// ParseKey is [ParseExact] for what may be a dict's key: every array is a tuple, and there is no code.
+func ParseKey(data []byte) (sexpr.Value, error) {
+	return parse(data, func(string) (sexpr.Value, error) { return sexpr.Value{}, errors.New("code cannot be a key") }, value.Tuple)
+}
+
+func parse(data []byte, compile func(string) (sexpr.Value, error), array sequence) (sexpr.Value, error) {
 	if !json.Valid(data) || !utf8.Valid(data) {
 		return sexpr.Value{}, value.ErrNotJSON
 	}
 	p := parser{json.NewDecoder(bytes.NewReader(data)), compile}
 	p.UseNumber()
-	return p.value(0, value.List)
+	return p.value(0, array)
 }
 
 type parser struct {

@@ -6,6 +6,7 @@ package jsonform
 
 import (
 	"encoding/json"
+	"math"
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
@@ -31,6 +32,8 @@ type Printer struct {
 	spell func(value.Node) []byte
 	room  int
 	size  int // how far one value is decoded
+	// jsonRoom is what is left for the language's values. Once it is spent they are left out.
+	jsonRoom int
 }
 
 // Plain returns a printer that writes the language's values as plain JSON, which is the easiest to
@@ -40,11 +43,13 @@ func Plain() *Printer {
 		data, _ := n.MarshalJSON() // it has no failures
 		return data
 	}
-	return &Printer{spell: spell, room: PlainRoom, size: value.MaxSize}
+	return &Printer{spell: spell, room: PlainRoom, size: value.MaxSize, jsonRoom: math.MaxInt}
 }
 
 // Exact returns a printer that writes them so that JavaScript loses nothing: see [ParseExact].
-func Exact() *Printer { return &Printer{spell: spellExact, room: exactRoom, size: exactRoom} }
+func Exact() *Printer {
+	return &Printer{spell: spellExact, room: exactRoom, size: exactRoom, jsonRoom: 2 * exactRoom}
+}
 
 // Briefly leaves p no room, so that it abbreviates all but short values. It suits a list.
 func (p *Printer) Briefly() *Printer {
@@ -56,11 +61,13 @@ func (p *Printer) Briefly() *Printer {
 func (p *Printer) Value(v sexpr.Value) json.RawMessage { return p.within(v, p.size) }
 
 func (p *Printer) within(v sexpr.Value, size int) json.RawMessage {
-	n, err := value.DecodeWithin(v, size)
+	n, err := value.DecodeWithin(v, min(size, p.jsonRoom))
 	if err != nil {
 		return nil
 	}
-	return p.spell(n)
+	data := p.spell(n)
+	p.jsonRoom -= len(data)
+	return data
 }
 
 // sizeOf returns how far to decode one of a receipt's many values. One whose text was printed whole

@@ -98,23 +98,20 @@ func (p *Printer) Receipt(r client.Receipt) Receipt {
 // If the transaction deploys, its result is the new object.
 func (p *Printer) CallReceipt(r client.Receipt, deploys bool) Receipt {
 	j := p.Receipt(r)
+	if result, whole := r.Result.Get(); whole && r.Committed() {
+		j.Value = p.Value(result)
+	}
 	for i := range j.Entries {
 		p.explainEntry(&j.Entries[i], r.Entries[i])
 	}
 	for i := range j.Externals {
 		p.explainExternal(&j.Externals[i], r.Externals[i])
 	}
-	if result, whole := r.Result.Get(); whole && r.Committed() {
-		j.Value = p.Value(result)
-	}
 	if deploys {
 		j.Object = j.Result
 	}
 	return j
 }
-
-// OmitEffects leaves out the lists of entries and externals, where empty ones would mislead.
-func (j *Receipt) OmitEffects() { j.Entries, j.Externals = nil, nil }
 
 // Entry returns an entry as it stands in a log.
 func (p *Printer) Entry(e client.Entry) Entry {
