@@ -158,7 +158,9 @@ type Principal struct {
 	// The index that added it.
 	Added uint64 `protobuf:"varint,7,opt,name=added,proto3" json:"added,omitempty"`
 	// The last index at which somebody else replaced its key, or zero.
-	LastReset     uint64 `protobuf:"varint,8,opt,name=last_reset,json=lastReset,proto3" json:"last_reset,omitempty"`
+	LastReset uint64 `protobuf:"varint,8,opt,name=last_reset,json=lastReset,proto3" json:"last_reset,omitempty"`
+	// The quota as it was set, with zeros where it follows the default.
+	OwnQuota      *Quota `protobuf:"bytes,9,opt,name=own_quota,json=ownQuota,proto3" json:"own_quota,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -247,6 +249,13 @@ func (x *Principal) GetLastReset() uint64 {
 		return x.LastReset
 	}
 	return 0
+}
+
+func (x *Principal) GetOwnQuota() *Quota {
+	if x != nil {
+		return x.OwnQuota
+	}
+	return nil
 }
 
 // A Quota is what a principal may use each second. Zero stands for the default,
@@ -421,7 +430,7 @@ var File_api_principal_proto protoreflect.FileDescriptor
 
 const file_api_principal_proto_rawDesc = "" +
 	"\n" +
-	"\x13api/principal.proto\x12\rsendkernel.v1\"\xcb\x02\n" +
+	"\x13api/principal.proto\x12\rsendkernel.v1\"\xfe\x02\n" +
 	"\tPrincipal\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x121\n" +
 	"\x04role\x18\x02 \x01(\x0e2\x1d.sendkernel.v1.Principal.RoleR\x04role\x12\x10\n" +
@@ -431,7 +440,8 @@ const file_api_principal_proto_rawDesc = "" +
 	"\arevoked\x18\x06 \x01(\bR\arevoked\x12\x14\n" +
 	"\x05added\x18\a \x01(\x04R\x05added\x12\x1d\n" +
 	"\n" +
-	"last_reset\x18\b \x01(\x04R\tlastReset\"T\n" +
+	"last_reset\x18\b \x01(\x04R\tlastReset\x121\n" +
+	"\town_quota\x18\t \x01(\v2\x14.sendkernel.v1.QuotaR\bownQuota\"T\n" +
 	"\x04Role\x12\x14\n" +
 	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -486,14 +496,15 @@ var file_api_principal_proto_goTypes = []any{
 var file_api_principal_proto_depIdxs = []int32{
 	0, // 0: sendkernel.v1.Principal.role:type_name -> sendkernel.v1.Principal.Role
 	3, // 1: sendkernel.v1.Principal.quota:type_name -> sendkernel.v1.Quota
-	1, // 2: sendkernel.v1.PrincipalChange.kind:type_name -> sendkernel.v1.PrincipalChange.Kind
-	0, // 3: sendkernel.v1.PrincipalChange.role:type_name -> sendkernel.v1.Principal.Role
-	3, // 4: sendkernel.v1.PrincipalChange.quota:type_name -> sendkernel.v1.Quota
-	5, // [5:5] is the sub-list for method output_type
-	5, // [5:5] is the sub-list for method input_type
-	5, // [5:5] is the sub-list for extension type_name
-	5, // [5:5] is the sub-list for extension extendee
-	0, // [0:5] is the sub-list for field type_name
+	3, // 2: sendkernel.v1.Principal.own_quota:type_name -> sendkernel.v1.Quota
+	1, // 3: sendkernel.v1.PrincipalChange.kind:type_name -> sendkernel.v1.PrincipalChange.Kind
+	0, // 4: sendkernel.v1.PrincipalChange.role:type_name -> sendkernel.v1.Principal.Role
+	3, // 5: sendkernel.v1.PrincipalChange.quota:type_name -> sendkernel.v1.Quota
+	6, // [6:6] is the sub-list for method output_type
+	6, // [6:6] is the sub-list for method input_type
+	6, // [6:6] is the sub-list for extension type_name
+	6, // [6:6] is the sub-list for extension extendee
+	0, // [0:6] is the sub-list for field type_name
 }
 
 func init() { file_api_principal_proto_init() }

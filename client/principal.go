@@ -19,8 +19,8 @@ type Principal struct {
 	Name string
 	Role PrincipalRole
 	Key  ed25519.PublicKey
-	// Quota is the one in force, with defaults filled in.
-	Quota Quota
+	// Quota is as it was set, and InForce the same with defaults filled in.
+	Quota, InForce Quota
 	// Proxy is the object that its transactions run as, and so the caller that
 	// other objects see. Its log is the principal's inbox.
 	Proxy   kernel.Identity
@@ -92,6 +92,15 @@ func (c *Client) Limits(ctx context.Context) (Limits, error) {
 func (c *Client) whoAmI(ctx context.Context) (*api.WhoAmIResponse, error) {
 	return retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.WhoAmIResponse, error) {
 		return api.NewPrincipalsClient(conn).WhoAmI(ctx, &api.WhoAmIRequest{})
+	})
+}
+
+// RotateKey replaces the caller's own key, and so ends this client's use: go on
+// with one that has the new key. Store that key first. After an [UnknownError]
+// keep both, until [Client.WhoAmI] succeeds with the new one or this call does.
+func (c *Client) RotateKey(ctx context.Context, key ed25519.PublicKey) (Receipt, error) {
+	return command(ctx, c, "", func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
+		return api.NewPrincipalsClient(conn).RotateKey(ctx, &api.RotateKeyRequest{RequestId: id, Key: key})
 	})
 }
 
@@ -197,7 +206,8 @@ func (a *Admin) SetQuota(ctx context.Context, requestID, name string, quota Quot
 func PrincipalOf(m *api.Principal) (Principal, error) {
 	proxy, err := kernel.ParseIdentity(m.GetProxy())
 	return Principal{
-		Name: m.GetName(), Role: roleOf(m.GetRole()), Key: m.GetKey(), Quota: quotaOf(m.GetQuota()), Proxy: proxy,
+		Name: m.GetName(), Role: roleOf(m.GetRole()), Key: m.GetKey(), Proxy: proxy,
+		Quota: quotaOf(m.GetOwnQuota()), InForce: quotaOf(m.GetQuota()),
 		Revoked: m.GetRevoked(), Added: kernel.Index(m.GetAdded()), Reset: kernel.Index(m.GetLastReset()),
 	}, err
 }

@@ -32,6 +32,7 @@ type Record struct {
 	Transaction *Transaction
 	Genesis     *Genesis
 	Limits      *Limits // a change of limits, in which a zero kept its limit
+	Change      *Change
 	Receipt     Receipt
 }
 
@@ -40,6 +41,8 @@ type Genesis struct {
 	ClusterID string
 	Semantics int // the cluster's [kernel.Version]
 	Limits    Limits
+	Admin     string // the first, or empty if the cluster is not secured
+	Shard     int
 }
 
 // Record returns what happened at an index, effects included.
@@ -62,7 +65,9 @@ func (d *decoder) record(reply *api.GetTransactionResponse) (Record, error) {
 		}
 	case *api.GetTransactionResponse_Genesis:
 		g := command.Genesis
-		record.Genesis = &Genesis{g.GetClusterId(), int(g.GetSemantics()), limitsOf(g.GetLimits())}
+		record.Genesis = &Genesis{g.GetClusterId(), int(g.GetSemantics()), limitsOf(g.GetLimits()), g.GetAdmin(), int(g.GetShard())}
+	case *api.GetTransactionResponse_Principal:
+		record.Change = new(changeOf(command.Principal))
 	case *api.GetTransactionResponse_Limits:
 		record.Limits = new(limitsOf(command.Limits))
 	}

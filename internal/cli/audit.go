@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"io"
 	"os"
 	"time"
 
@@ -42,7 +41,7 @@ not be compared.`,
 				if err != nil {
 					return err
 				}
-				if err := a.print(report, func(w io.Writer) { writeAudit(w, report) }); err != nil {
+				if err := a.printAudit(report, a.resets(ctx, cluster)); err != nil {
 					return err
 				}
 				return verdictErrors[report.Verdict]

@@ -68,6 +68,11 @@ func (a *app) commands() []group {
 			a.traceCommand(),
 			a.valueCommand(),
 		}},
+		{"Be and admit principals", []*cobra.Command{
+			a.whoamiCommand(),
+			a.inboxCommand(),
+			a.principalCommand(),
+		}},
 		{"Run the cluster", []*cobra.Command{
 			a.statusCommand(),
 			a.memberCommand(),

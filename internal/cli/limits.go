@@ -36,16 +36,11 @@ is recorded in the ledger and has an index.`,
 }
 
 func (a *app) showLimits(ctx context.Context, cluster *session) error {
-	// Status is not linearizable. After a read that is, the node that answers has
-	// applied every change that was acknowledged.
-	if _, err := cluster.Record(ctx, 1); err != nil {
-		return err
-	}
-	status, err := cluster.Status(ctx)
+	limits, err := cluster.Limits(ctx)
 	if err != nil {
 		return err
 	}
-	return a.print(jsonform.Limits(status.Limits), func(w io.Writer) { writeLimits(w, status.Limits) })
+	return a.print(jsonform.Limits(limits), func(w io.Writer) { writeLimits(w, limits) })
 }
 
 func (a *app) setLimits(ctx context.Context, cluster *session, requestID string, limits client.Limits) error {

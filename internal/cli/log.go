@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -37,9 +38,36 @@ and <reload> is it asking for that state after a call to another object.`,
 			})
 		},
 	}
-	command.Flags().Uint64Var(&part.from, "from", 0, "start at this `POSITION`")
-	command.Flags().Uint64Var(&part.limit, "limit", 0, "show at most `N` entries")
-	command.Flags().Uint64Var(&part.last, "last", 0, "show the last `N` entries")
+	return part.define(command)
+}
+
+func (a *app) inboxCommand() *cobra.Command {
+	var part logRange
+	return part.define(&cobra.Command{
+		Use:   "inbox",
+		Short: "Show the messages that objects have sent you",
+		Long: `Show the log of your proxy, oldest entry first: whatever objects have sent you, and
+who sent it. Position 0 is the proxy's birth record. 'watch --inbox' follows it.`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				me, err := cluster.WhoAmI(ctx)
+				if err != nil {
+					return err
+				}
+				if me.Name == "" {
+					return errors.New("this cluster is not secured, so it has no principals and no inboxes")
+				}
+				return a.log(ctx, cluster, me.Proxy, part)
+			})
+		},
+	})
+}
+
+func (r *logRange) define(command *cobra.Command) *cobra.Command {
+	command.Flags().Uint64Var(&r.from, "from", 0, "start at this `POSITION`")
+	command.Flags().Uint64Var(&r.limit, "limit", 0, "show at most `N` entries")
+	command.Flags().Uint64Var(&r.last, "last", 0, "show the last `N` entries")
 	command.MarkFlagsMutuallyExclusive("last", "from")
 	command.MarkFlagsMutuallyExclusive("last", "limit")
 	return command

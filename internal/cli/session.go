@@ -44,7 +44,7 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 }
 
 func (a *app) newClient() (*client.Client, error) {
-	config := client.Config{Endpoints: strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))}
+	config := client.Config{Endpoints: a.endpointList()}
 	if a.credentials != "" {
 		principal, err := auth.LoadPrincipal(a.credentials)
 		if err != nil {
@@ -57,6 +57,10 @@ func (a *app) newClient() (*client.Client, error) {
 		return nil, usagef("--endpoints: %w", err)
 	}
 	return c, nil
+}
+
+func (a *app) endpointList() []string {
+	return strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))
 }
 
 // explain adds to a refusal what the flags can do about it.

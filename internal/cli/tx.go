@@ -18,8 +18,9 @@ func (a *app) txCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "tx INDEX",
 		Short: "Show a past transaction and its receipt",
-		Long:  "Show a past transaction and its receipt. Genesis has index 1, and a change of\nlimits has an index too.",
-		Args:  cobra.ExactArgs(1),
+		Long: `Show a past transaction and its receipt. Genesis has index 1, and a change of
+limits, principals or routes has an index too. A participant sees only its own.`,
+		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			index, err := parseNumber[kernel.Index]("INDEX", args[0])
 			if err != nil {
@@ -48,16 +49,28 @@ func (a *app) printRecord(record client.Record) error {
 			row(w, "request ID", r.RequestID)
 		}
 		switch {
+		case record.Change != nil:
+			writeChange(w, *record.Change)
 		case record.Transaction != nil:
 			writeTransaction(w, *record.Transaction, r)
 		case record.Genesis != nil:
-			row(w, "genesis of", record.Genesis.ClusterID)
-			row(w, "semantics", record.Genesis.Semantics)
-			writeLimits(w, record.Genesis.Limits)
+			writeGenesis(w, *record.Genesis)
 		case record.Limits != nil:
 			writeLimits(w, *record.Limits)
 		}
 	})
+}
+
+func writeGenesis(w io.Writer, g client.Genesis) {
+	row(w, "genesis of", g.ClusterID)
+	row(w, "semantics", g.Semantics)
+	if g.Shard != 0 {
+		row(w, "shard", g.Shard)
+	}
+	if g.Admin != "" {
+		row(w, "first admin", g.Admin)
+	}
+	writeLimits(w, g.Limits)
 }
 
 func writeTransaction(w io.Writer, tx client.Transaction, r client.Receipt) {

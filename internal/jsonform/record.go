@@ -18,6 +18,9 @@ type Record struct {
 	ClusterID       string     `json:"cluster_id,omitempty"`
 	Semantics       int        `json:"semantics,omitempty"`
 	Limits          *Limits    `json:"limits,omitempty"`
+	Admin           string     `json:"admin,omitempty"`
+	Shard           int        `json:"shard,omitempty"`
+	Change          *Change    `json:"change,omitempty"`
 }
 
 // A Step is a call of an object, or the deployment of the program with a hash.
@@ -36,6 +39,9 @@ func (p *Printer) Record(record client.Record) Record {
 	j.Result = ""
 	if g := record.Genesis; g != nil {
 		j.Command, j.ClusterID, j.Semantics, j.Limits = "genesis", g.ClusterID, g.Semantics, new(Limits(g.Limits))
+		j.Admin, j.Shard = g.Admin, g.Shard
+	} else if record.Change != nil {
+		j.Command, j.Change = "principal", new(NewChange(*record.Change))
 	} else if record.Limits != nil {
 		j.Command, j.Limits = "limits", new(Limits(*record.Limits))
 	}

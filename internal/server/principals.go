@@ -152,7 +152,7 @@ var (
 func principalMessage(machine *fsm.FSM, p fsm.Principal) *api.Principal {
 	return &api.Principal{
 		Name: p.Name, Role: apiRoles[p.Role], Key: p.Key[:], Proxy: p.Proxy.String(), Quota: quotaMessage(quota.Of(machine, p)),
-		Revoked: p.Revoked, Added: uint64(p.Added), LastReset: uint64(p.Reset),
+		Revoked: p.Revoked, Added: uint64(p.Added), LastReset: uint64(p.Reset), OwnQuota: quotaMessage(p.Quota),
 	}
 }
 

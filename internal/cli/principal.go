@@ -1,0 +1,253 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/audit"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+func (a *app) principalCommand() *cobra.Command {
+	principal := &cobra.Command{
+		Use:   "principal",
+		Short: "Add, list, limit and revoke the parties of a secured cluster, and change their keys",
+		Long: `Add, list, limit and revoke the parties of a secured cluster, and change their keys.
+Every change is recorded in the ledger, with who made it.`,
+	}
+	principal.AddCommand(a.principalAddCommand(), a.principalRotateCommand(), a.principalResetCommand(), a.principalLimitCommand())
+	principal.AddCommand(&cobra.Command{
+		Use:   "list",
+		Short: "List the principals, revoked ones too",
+		Args:  cobra.NoArgs,
+		RunE:  func(command *cobra.Command, _ []string) error { return a.connect(command.Context(), a.listPrincipals) },
+	}, &cobra.Command{
+		Use:   "history",
+		Short: "Show who allowed whom, oldest change first",
+		Args:  cobra.NoArgs,
+		RunE:  func(command *cobra.Command, _ []string) error { return a.connect(command.Context(), a.listChanges) },
+	}, &cobra.Command{
+		Use:   "revoke NAME",
+		Short: "Shut a principal out for good",
+		Long: `Shut a principal out for good, and end its streams. Nobody can speak as its proxy
+again, so what that owns stays where it is. For a stolen key, use 'principal reset'.`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(command *cobra.Command, args []string) error {
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				receipt, err := cluster.RevokePrincipal(ctx, fmt.Sprintf("revoke %.64q", args[0]), args[0])
+				if err != nil {
+					return repeatable(err)
+				}
+				return a.printChanged(changedPrincipal{Kind: client.ChangeRevoke, Name: args[0]}, receipt, "Revoked "+args[0])
+			})
+		},
+	})
+	return principal
+}
+
+func (a *app) whoamiCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "whoami",
+		Short: "Show your name, role, proxy and quota",
+		Long:  "Show your name, role, proxy and quota. The proxy is the caller that objects see.",
+		Args:  cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
+				me, err := cluster.WhoAmI(ctx)
+				if err != nil {
+					return err
+				}
+				return a.print(jsonform.NewPrincipal(me), func(w io.Writer) { writePrincipal(w, me) })
+			})
+		},
+	}
+}
+
+func writePrincipal(w io.Writer, p client.Principal) {
+	row(w, "name", cmp.Or(p.Name, "none: this cluster is not secured"))
+	row(w, "role", p.Role)
+	row(w, "proxy", p.Proxy)
+	if p.Key != nil {
+		row(w, "key", base64.StdEncoding.EncodeToString(p.Key))
+	}
+	row(w, "quota", describeQuota(p.InForce))
+	if note := standing(p); note != "" {
+		row(w, "note", note)
+	}
+}
+
+// standing is what nobody should overlook about a principal.
+func standing(p client.Principal) string {
+	var notes []string
+	if p.Revoked {
+		notes = append(notes, "revoked")
+	}
+	if p.Reset != 0 {
+		notes = append(notes, fmt.Sprintf("KEY RESET at index %d", p.Reset))
+	}
+	return strings.Join(notes, ", ")
+}
+
+func (a *app) listPrincipals(ctx context.Context, cluster *session) error {
+	return printAll(a, cluster, cluster.Principals(ctx), jsonform.NewPrincipal,
+		[]any{"NAME", "ROLE", "ADDED", "PROXY", "NOTE"},
+		func(p client.Principal) []any { return []any{p.Name, p.Role, p.Added, p.Proxy, standing(p)} })
+}
+
+func (a *app) listChanges(ctx context.Context, cluster *session) error {
+	return printAll(a, cluster, cluster.Changes(ctx), jsonform.NewChange,
+		[]any{"INDEX", "TIME", "BY", "CHANGE"},
+		func(c client.Change) []any {
+			return []any{c.Index, c.Time.Format("2006-01-02 15:04:05"), cmp.Or(c.Submitter, "(genesis)"), describeChange(c)}
+		})
+}
+
+// printAll prints a line of JSON for each of a sequence as it comes, or else one table of it all.
+func printAll[T, J any](a *app, cluster *session, all iter.Seq2[T, error], form func(T) J, heading []any, cells func(T) []any) error {
+	rows := [][]any{heading}
+	for item, err := range all {
+		if err == nil {
+			err = cluster.progress(func() error {
+				if a.json {
+					return a.printJSON(form(item))
+				}
+				rows = append(rows, cells(item))
+				return nil
+			})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if a.json {
+		return nil
+	}
+	return a.printTable(func(w io.Writer) {
+		for _, cells := range rows {
+			row(w, cells...)
+		}
+	})
+}
+
+// describeChange shouts when a key was replaced by anyone but its owner.
+func describeChange(c client.Change) string {
+	switch c.Kind {
+	case client.ChangeAdd:
+		return fmt.Sprintf("added %s as %s", c.Name, c.Role)
+	case client.ChangeRotate:
+		return "rotated its own key"
+	case client.ChangeReset:
+		return "RESET THE KEY of " + c.Name
+	case client.ChangeRecover:
+		return "RECOVERED THE ADMIN " + c.Name + " with no admin's key"
+	case client.ChangeRevoke:
+		return "revoked " + c.Name
+	case client.ChangeQuota:
+		if c.Name == "" {
+			return "changed the default quota: " + describeRates(c.Quota, "unchanged")
+		}
+		return fmt.Sprintf("set the quota of %s: %s", c.Name, describeQuota(c.Quota))
+	}
+	return string(c.Kind) + " " + c.Name
+}
+
+func writeChange(w io.Writer, c client.Change) {
+	row(w, "change", describeChange(c))
+	if c.Kind != client.ChangeRevoke && c.Kind != client.ChangeQuota {
+		row(w, "key", base64.StdEncoding.EncodeToString(c.Key))
+	}
+}
+
+// A changedPrincipal is what a command that made a change prints.
+type changedPrincipal struct {
+	Index       kernel.Index      `json:"index,omitempty"`
+	Repeated    bool              `json:"repeated,omitempty"`
+	Kind        client.ChangeKind `json:"kind"`
+	Name        string            `json:"name,omitempty"`
+	Proxy       string            `json:"proxy,omitempty"`
+	Credentials string            `json:"credentials,omitempty"`
+}
+
+func (a *app) printChanged(c changedPrincipal, r client.Receipt, what string) error {
+	if c.Index, c.Repeated = r.Index, r.Repeated; r.Index != 0 {
+		what += fmt.Sprintf(" at index %d", r.Index)
+	}
+	if r.Repeated {
+		what += " (already applied)"
+	}
+	err := a.print(c, func(w io.Writer) {
+		row(w, what+".")
+		if c.Proxy != "" {
+			row(w, "proxy", c.Proxy)
+		}
+		if c.Credentials != "" {
+			row(w, "credentials", c.Credentials)
+		}
+	})
+	if err != nil {
+		return runAgain(fmt.Errorf("the change was made, but not shown: %w", err))
+	}
+	return nil
+}
+
+// repeatable is for the error of a command that makes the same request ID each time it is run.
+func repeatable(err error) error {
+	if _, unknown := errors.AsType[*client.UnknownError](err); unknown {
+		return runAgain(err)
+	}
+	return err
+}
+
+func runAgain(err error) error {
+	return &exitError{exitUnknown, fmt.Errorf("%w\nIt is safe to run the same command again", err)}
+}
+
+// resets returns the last reset of each principal that has had one. The verdict of an audit does not
+// depend on them, so it stands if they cannot be read.
+func (a *app) resets(ctx context.Context, cluster *session) (resets []client.Change) {
+	if a.credentials == "" {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, a.timeout)
+	defer cancel()
+	for p, err := range cluster.Principals(ctx) {
+		var record client.Record
+		if err == nil && p.Reset != 0 {
+			record, err = cluster.Record(ctx, p.Reset)
+		}
+		if err != nil {
+			fmt.Fprintln(a.stderr, "cluster-cli: cannot tell whether any key was reset:", printable(err.Error()))
+			break
+		}
+		if record.Change != nil {
+			resets = append(resets, *record.Change)
+		}
+	}
+	return resets
+}
+
+func (a *app) printAudit(report audit.Report, resets []client.Change) error {
+	j := struct {
+		audit.Report
+		Resets []jsonform.Change `json:"resets,omitempty"`
+	}{Report: report}
+	for _, c := range resets {
+		j.Resets = append(j.Resets, jsonform.NewChange(c))
+	}
+	return a.print(j, func(w io.Writer) {
+		for _, c := range resets {
+			row(w, fmt.Sprintf("at index %d, %s %s", c.Index, c.Submitter, describeChange(c)))
+		}
+		writeAudit(w, report)
+	})
+}
