@@ -80,6 +80,7 @@ func (a *app) commands() []group {
 			a.limitsCommand(),
 			a.auditCommand(),
 			a.backupCommand(),
+			a.benchCommand(),
 		}},
 		{"Check the ledger without trusting it", []*cobra.Command{
 			a.pinCommand(),
