@@ -82,6 +82,10 @@ func (a *app) commands() []group {
 			a.backupCommand(),
 			a.benchCommand(),
 		}},
+		{"Secure the cluster", []*cobra.Command{
+			a.credentialsCommand(),
+			a.tokenCommand(),
+		}},
 		{"Check the ledger without trusting it", []*cobra.Command{
 			a.pinCommand(),
 			a.proveCommand(),
@@ -113,6 +117,7 @@ Exit codes:
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.PersistentPreRun = a.findLocal
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.endpoints, "endpoints", cmp.Or(os.Getenv("SEND_ENDPOINTS"), client.DefaultEndpoint),
 		"addresses `A,B,C` of any of the nodes (SEND_ENDPOINTS)")
