@@ -161,3 +161,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} keeps getting calls meant for another cluster, epoch or node."
           runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#straypeer
+
+      - alert: CertificateExpiring
+        expr: sendkernel_certificate_expiry_timestamp_seconds - time() < 30 * 24 * 3600
+        labels: { severity: warning }
+        annotations:
+          summary: "The certificate of {{ $labels.instance }} expires in {{ $value | humanizeDuration }}."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#certificateexpiring
+
+      - alert: CredentialsNotReloaded
+        expr: sendkernel_credentials_reload_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the credentials in its directory, and would not start again."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#credentialsnotreloaded

@@ -9,6 +9,11 @@ rule_files:
 
 scrape_configs:
   - job_name: sendkernel
+    # The directory "monitor" that `cluster-cli credentials init` wrote. For a
+    # cluster that is not secured, leave out these three lines.
+    scheme: https
+    tls_config: { ca_file: /credentials/ca.pem }
+    authorization: { credentials_file: /credentials/metrics-token }
     static_configs:
       # A target that is no member raises no alert, since the rules learn the
       # members from the leader. So this one list suits three nodes and five.

@@ -15,8 +15,11 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -183,8 +186,26 @@ func (n *Node) URL() string {
 
 // Get fetches a path from the node's HTTP port, with no token. The status is 0
 // if nothing answers.
-func (n *Node) Get(path string) (status int, body string) {
-	response, err := n.cluster.HTTPClient().Get(n.URL() + path)
+func (n *Node) Get(path string) (status int, body string) { return n.GetWith("", path) }
+
+// Scrape is Get for all the metrics, with the scraper's token if one is needed.
+func (n *Node) Scrape() (status int, body string) {
+	if n.Credentials == "" {
+		return n.Get("/metrics")
+	}
+	token, err := os.ReadFile(filepath.Join(n.Credentials, "metrics-token"))
+	check(n.t, err)
+	return n.GetWith(strings.TrimSpace(string(token)), "/metrics")
+}
+
+// GetWith is Get with a token, unless that is empty.
+func (n *Node) GetWith(token, path string) (status int, body string) {
+	request, err := http.NewRequest(http.MethodGet, n.URL()+path, nil)
+	check(n.t, err)
+	if token != "" {
+		request.Header.Set("Authorization", "Bearer "+token)
+	}
+	response, err := n.cluster.HTTPClient().Do(request)
 	if err != nil {
 		return 0, err.Error()
 	}

@@ -63,7 +63,7 @@ func requireWithin(t *testing.T, partName string, part []string, wholeName strin
 
 func exposition(t *testing.T, n *testcluster.Node) string {
 	t.Helper()
-	status, body := n.Get("/metrics")
+	status, body := n.Scrape()
 	if status != http.StatusOK {
 		t.Fatalf("%s answered %d: %s", n.Name, status, body)
 	}

@@ -35,18 +35,18 @@ func promtool(t *testing.T, input string, args ...string) {
 }
 
 func TestPromtoolAcceptsTheFiles(t *testing.T) {
-	promtool(t, "", "check", "config", configFile)
+	promtool(t, "", "check", "config", "--syntax-only", configFile)
 	promtool(t, "", "check", "rules", "--lint-fatal", alertsFile)
 	promtool(t, "", "test", "rules", "test/monitoring/testdata/alerts_test.yml")
 }
 
-// The files run as they are shipped, but for the targets' addresses. With three nodes, two of the
+// The files run as they are shipped, but for addresses and paths. With three nodes, two of the
 // targets are down.
 func TestPrometheusWatchesACluster(t *testing.T) {
 	for _, size := range []int{3, 5} {
 		t.Run(fmt.Sprint(size, " nodes"), func(t *testing.T) {
 			t.Parallel()
-			c := testcluster.Start(t, size, "--disk-reserve", "1MiB")
+			c := testcluster.StartSecured(t, size, "--disk-reserve", "1MiB")
 			members := slices.Clone(c.Nodes)
 			stopLoad := load(t, c.Client())
 			p := startPrometheus(t, c)
@@ -131,6 +131,7 @@ func startPrometheus(t *testing.T, c *testcluster.Cluster) prometheus {
 	for _, n := range c.Nodes[:targets] {
 		config = strings.Replace(config, `"`+n.Name+`:7301"`, `"`+n.HTTPAddress+`"`, 1)
 	}
+	config = strings.ReplaceAll(config, " /credentials/", " "+filepath.Join(c.Admin().Dir, "../monitor")+"/")
 	if strings.Contains(config, ":7301") {
 		t.Fatalf("a target is not one of the test's nodes:\n%s", config)
 	}

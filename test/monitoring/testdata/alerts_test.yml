@@ -239,3 +239,20 @@ tests:
       - { series: 'sendkernel_refused_peer_calls_total{job="sendkernel",instance="n1"}', values: 0+1x15 }
     promql_expr_test:
       - { expr: *firing, eval_time: 15m, exp_samples: [{ labels: '{alertname="StrayPeer"}', value: 1 }] }
+
+  - name: a certificate comes within 30 days of its end, and is renewed
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_certificate_expiry_timestamp_seconds{job="sendkernel",instance="n1"}', values: 2592300x10 31536000x5 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 4m, exp_samples: [] }
+      - { expr: *firing, eval_time: 6m, exp_samples: [{ labels: '{alertname="CertificateExpiring"}', value: 1 }] }
+      - { expr: *firing, eval_time: 13m, exp_samples: [] }
+
+  - name: credentials are half copied for a moment, and then for good
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_credentials_reload_failing{job="sendkernel",instance="n1"}', values: 1 0 1x10 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 6m, exp_samples: [] }
+      - { expr: *firing, eval_time: 8m, exp_samples: [{ labels: '{alertname="CredentialsNotReloaded"}', value: 1 }] }
