@@ -3,8 +3,9 @@
 PKG   ?= ./...
 NODES ?= 3
 IMAGE ?= sendkernel:local
+CREDENTIALS ?= send-credentials
 TOOLS := .tools
-export IMAGE
+export IMAGE CREDENTIALS
 
 .PHONY: help build test race lint generate demo bench fuzz image up down destroy test-containers test-monitoring test-disks test-faults jepsen jepsen-check clean
 
@@ -49,14 +50,16 @@ image: ## build the container image
 	chmod -R a+rX bin/image
 	docker build --quiet --tag $(IMAGE) .
 
-up: build image ## start three containers; NODES=5 for five, MONITORING=1 adds Prometheus and Grafana
+up: build image ## start a secured cluster of three containers; NODES=5 for five, MONITORING=1 adds Prometheus and Grafana
 	@sh deploy/compose/up.sh $(NODES) $(if $(filter-out 0,$(MONITORING)),monitoring)
 
 down: ## remove the containers and keep their data
 	@sh deploy/compose/compose.sh --profile five --profile monitoring down
+	@rm -f "$(CREDENTIALS)/endpoints"
 
 destroy: ## remove the containers and their data
 	@sh deploy/compose/compose.sh --profile five --profile monitoring down --volumes
+	@rm -f "$(CREDENTIALS)/endpoints"
 
 test-containers: ## test the targets above with real containers
 	CGO_ENABLED=0 go test -count=1 -timeout 30m -tags containers ./test/compose

@@ -10,6 +10,7 @@ import (
 	"maps"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -28,11 +29,18 @@ type project struct {
 	t     *testing.T
 	name  string
 	nodes []string
-	sent  int // messages to object 14
+	// dir has the credentials where cluster-cli looks for them when it is run there.
+	dir    string
+	object string
+	sent   int // messages to object
+}
+
+func (p *project) credentials(name string) string {
+	return filepath.Join(p.dir, "send-credentials", name)
 }
 
 func newProject(t *testing.T) *project {
-	p := &project{t: t, name: fmt.Sprintf("sendkernel-test-%d", os.Getpid())}
+	p := &project{t: t, name: fmt.Sprintf("sendkernel-test-%d", os.Getpid()), dir: t.TempDir()}
 	t.Cleanup(func() {
 		if t.Failed() {
 			t.Log(p.compose("logs", "--tail", "40", "--no-color"))
@@ -49,7 +57,7 @@ func (p *project) run(name string, args ...string) string {
 	cmd := exec.Command(name, args...)
 	cmd.Dir, cmd.Stderr = testcluster.Root(p.t), &stderr
 	cmd.Env = append(localcluster.Environ(), "COMPOSE_PROJECT_NAME="+p.name, "IMAGE="+p.name, "PORT_PREFIX="+portPrefix,
-		"COMPOSE_FILE=docker-compose.yml:test/compose/testdata/isolated.yml")
+		"CREDENTIALS="+p.credentials(""), "COMPOSE_FILE=docker-compose.yml:test/compose/testdata/isolated.yml")
 	stdout, err := cmd.Output()
 	if err != nil {
 		p.t.Fatalf("%s %q: %v\n%s%s", name, args, err, stdout, &stderr)
@@ -81,7 +89,7 @@ func endpoints(nodes []string) (addresses []string) {
 }
 
 func (p *project) cli(nodes []string, args ...string) *testcluster.Command {
-	return testcluster.CLI(p.t, append(args, "--endpoints", strings.Join(endpoints(nodes), ","))...)
+	return testcluster.CLI(p.t, append(args, "--endpoints", strings.Join(endpoints(nodes), ","), "--credentials", p.credentials("admin"))...)
 }
 
 // up runs `make up`, which must not return before all of size nodes vote.
@@ -92,12 +100,17 @@ func (p *project) up(size int, args ...string) {
 	if !strings.Contains(output, "SEND_ENDPOINTS="+strings.Join(endpoints(p.nodes), ",")) || strings.Count(output, "yes    yes") != size {
 		p.t.Fatalf("make up %q printed:\n%s", args, output)
 	}
+	bare := testcluster.CLI(p.t, "status").Cmd()
+	bare.Dir = p.dir
+	if output, err := bare.CombinedOutput(); err != nil || strings.Count(string(output), "yes    yes") != size {
+		p.t.Fatalf("after make up, cluster-cli status with no flags: %v\n%s", err, output)
+	}
 }
 
 // settle waits until all nodes are ready and have one root, and returns the leader.
 func (p *project) settle() (leader string) {
 	p.t.Helper()
-	c, err := client.New(client.Config{Endpoints: endpoints(p.nodes)})
+	c, err := client.New(client.Config{Endpoints: endpoints(p.nodes), Credentials: p.credentials("admin")})
 	if err != nil {
 		p.t.Fatal(err)
 	}
@@ -116,7 +129,7 @@ func (p *project) settle() (leader string) {
 func (p *project) send(through ...string) {
 	p.t.Helper()
 	p.sent++
-	p.cli(through, "submit", "-").Input(fmt.Sprintf("[[?, 1, 14, *, 0], %d]", p.sent)).Expect(0)
+	p.cli(through, "submit", "-").Input(fmt.Sprintf("[[?, 1, %s, *, 0], %d]", p.object, p.sent)).Expect(0)
 }
 
 // verify writes through each node alone, so mostly not through the leader, whose
@@ -125,7 +138,7 @@ func (p *project) verify() {
 	p.t.Helper()
 	for _, node := range p.nodes {
 		p.send(node)
-		entries := testcluster.JSON[testcluster.Entry](p.cli([]string{node}, "log", "14", "--from", "1"), 0)
+		entries := testcluster.JSON[testcluster.Entry](p.cli([]string{node}, "log", p.object, "--from", "1"), 0)
 		if len(entries) != p.sent || slices.ContainsFunc(entries, func(e testcluster.Entry) bool { return e.Message != fmt.Sprint(e.Position) }) {
 			p.t.Fatalf("after %d messages %s has %+v", p.sent, node, entries)
 		}
@@ -193,9 +206,25 @@ func (p *project) surviveSwappedAddresses() {
 func (p *project) requireHardened() {
 	for _, node := range p.nodes {
 		testcluster.Eventually(p.t, node+" is healthy", func() bool { return p.inspect(node, "{{.State.Health.Status}}") == "healthy" })
-		const format = `{{.Config.User}} {{range .Mounts}}{{.Type}}:{{.Name}}{{end}}{{range .NetworkSettings.Ports}}{{range .}} {{.HostIp}}{{end}}{{end}}`
-		if got, want := p.inspect(node, format), "65532:65532 volume:"+p.name+"_"+node+" 127.0.0.1 127.0.0.1"; got != want {
+		const format = `{{.Config.User}} {{len .Mounts}} {{range .Mounts}}{{if eq .Destination "/data"}}{{.Type}}:{{.Name}}{{end}}{{end}}{{range .NetworkSettings.Ports}}{{range .}} {{.HostIp}}{{end}}{{end}}`
+		if got, want := p.inspect(node, format), "65532:65532 2 volume:"+p.name+"_"+node+" 127.0.0.1 127.0.0.1"; got != want {
 			p.t.Errorf("%s has user, mounts and published addresses %q, not %q", node, got, want)
+		}
+	}
+}
+
+// requireScrapable does what deploy/prometheus has Prometheus do, with the nodes' names as it sees them.
+func (p *project) requireScrapable() {
+	token, err := os.ReadFile(p.credentials("monitor/metrics-token"))
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	for _, node := range p.nodes {
+		target := node + ":" + portPrefix + "30" + node[1:]
+		metrics := p.run("curl", "--silent", "--show-error", "--noproxy", "*", "--resolve", target+":127.0.0.1", "--cacert", p.credentials("monitor/ca.pem"),
+			"--oauth2-bearer", strings.TrimSpace(string(token)), "https://"+target+"/metrics")
+		if !strings.Contains(metrics, "sendkernel_gas_total") {
+			p.t.Errorf("a scrape of %s gave:\n%s", node, metrics)
 		}
 	}
 }
@@ -203,13 +232,14 @@ func (p *project) requireHardened() {
 func (p *project) exercise() {
 	p.verify()
 	p.requireHardened()
+	p.requireScrapable()
 	p.surviveKills()
 	p.surviveDisconnection()
 	p.surviveSwappedAddresses()
 }
 
 func (p *project) createObject() {
-	p.cli(p.nodes, "submit", "-").Input("[[?, 1, KERNEL, *, 0], [?, 1, 0]]").Expect(0)
+	p.object = p.cli(p.nodes, "submit", "-").Input("[[?, 1, KERNEL, *, 0], [?, 1, 0]]").Receipt(0).Result
 }
 
 func TestThreeNodesThenFive(t *testing.T) {
