@@ -201,7 +201,11 @@ func answerOf(err error) *api.Answer {
 	case code == codes.Unauthenticated:
 		return refused(codeUnauthenticated, problem)
 	case code == codes.PermissionDenied:
-		return refused(codeDenied, problem)
+		return refused(api.Refusal_CODE_DENIED, problem)
+	case retryAfter(err) > 0: // The quota kept it from its handler.
+		answer := refused(api.Refusal_CODE_OVERLOADED, problem)
+		answer.GetRefusal().RetryAfterMs = uint64(retryAfter(err).Milliseconds())
+		return answer
 	case auth.NotAdmitted(err):
 		return refused(api.Refusal_CODE_UNAVAILABLE, problem)
 	default:

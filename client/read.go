@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"strings"
 
 	"google.golang.org/grpc"
 
@@ -12,7 +13,7 @@ import (
 // DryRun returns the receipt that tx would get just after an index, or now if
 // after is zero, and changes nothing. Like every read it is linearizable.
 func (c *Client) DryRun(ctx context.Context, tx Transaction, after kernel.Index) (Receipt, error) {
-	request := &api.QueryRequest{Transaction: tx.encode(), After: uint64(after), Effects: tx.Effects}
+	request := &api.QueryRequest{Transaction: tx.encode(), After: uint64(after), Effects: tx.Effects, As: strings.ToValidUTF8(tx.As, "?")}
 	if size := len(request.GetTransaction().GetBinary()); size > api.MaxBatchBytes {
 		return Receipt{}, &RefusedError{Code: TooLarge, Message: tooLarge(size)}
 	}

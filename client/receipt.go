@@ -16,6 +16,9 @@ type Receipt struct {
 	Index     kernel.Index
 	Time      time.Time
 	RequestID string
+	// Submitter is a principal's name, or "route:NAME" or "node:NAME". It is empty
+	// for genesis, and for a client of a cluster that is not secured.
+	Submitter string
 	// Reason is [kernel.Committed], or why the transaction aborted.
 	Reason kernel.Reason
 	// Message and Source are what a veto said and where. A program chose them:
@@ -24,9 +27,11 @@ type Receipt struct {
 	// Gas is how much was used.
 	Gas    kernel.Gas
 	Result Value
-	// Entries and Externals are empty unless effects were asked for.
+	// Entries and Externals are empty unless effects were asked for. If they
+	// are Withheld, as from a participant, they are empty whatever happened.
 	Entries   []Entry
 	Externals []External
+	Withheld  bool
 	// Repeated means that an earlier attempt, by this call or another, had
 	// already run the transaction.
 	Repeated bool
@@ -90,6 +95,8 @@ func (d *decoder) receipt(m *api.Receipt) Receipt {
 		Index:     kernel.Index(m.GetIndex()),
 		Time:      time.UnixMilli(m.GetTime()).UTC(),
 		RequestID: m.GetRequestId(),
+		Submitter: m.GetSubmitter(),
+		Withheld:  m.GetEffects().GetWithheld(),
 		Reason:    d.reason(m),
 		Message:   string(m.GetVetoMessage()),
 		Source:    string(m.GetVetoSource()),

@@ -48,9 +48,10 @@ type Request struct {
 	// Effects asks for the receipt's entries and externals, which cost reads.
 	Effects bool
 	// DryRun keeps none of its effects. It runs just after the index After, or
-	// now if that is zero.
+	// now if that is zero, and as the principal As, or the caller if that is empty.
 	DryRun bool
 	After  kernel.Index
+	As     string
 }
 
 // Do runs a request and returns its receipt, whose Result is whole. Its error is
@@ -61,7 +62,7 @@ func (c *Client) Do(ctx context.Context, r Request) (Receipt, error) {
 	if err != nil {
 		return Receipt{}, err
 	}
-	tx.RequestID, tx.Gas, tx.Effects = r.ID, cmp.Or(r.Gas, tx.Gas), r.Effects
+	tx.RequestID, tx.Gas, tx.Effects, tx.As = r.ID, cmp.Or(r.Gas, tx.Gas), r.Effects, r.As
 	var receipt Receipt
 	switch {
 	case r.DryRun:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -19,12 +20,15 @@ type Transaction struct {
 	Program, Input sexpr.Value
 	// Gas is the most it may use. Zero means the cluster's default.
 	Gas kernel.Gas
-	// RequestID makes it safe to repeat: up to 128 bytes, unique for ever in the
-	// cluster. If it is empty the client makes one. A program that must survive
-	// its own crash stores the ID before it submits.
+	// RequestID makes it safe to repeat: up to 128 bytes, unique for ever among
+	// the principal's. If it is empty the client makes one. A program that must
+	// survive its own crash stores the ID before it submits.
 	RequestID string
 	// Effects asks for the receipt's entries and externals, which cost reads.
 	Effects bool
+	// As names the principal whose proxy a dry run speaks through, if that is not
+	// the caller. Nothing but a dry run can have one.
+	As string
 }
 
 // NewRequestID returns a UUIDv7. Such IDs sort by time, which makes them the
@@ -158,6 +162,8 @@ func newPending(tx Transaction) *pending {
 	p.submission.Transaction, p.effects = tx.encode(), tx.Effects
 	if p.bytes() > api.MaxBatchBytes {
 		p.answer = refused(api.Refusal_CODE_TOO_LARGE, tooLarge(p.bytes()))
+	} else if tx.As != "" {
+		p.answer = refused(api.Refusal_CODE_INVALID, "only a dry run can be made as another principal")
 	}
 	return p
 }
@@ -226,11 +232,8 @@ func (c *Client) conclude(ctx context.Context, p *pending, cause error) (Receipt
 	return Receipt{}, &UnknownError{id, p.answer.GetUnknown().GetMessage(), tried, cause}
 }
 
-// These stand for statuses, which refuse a whole request. No node sends them.
-const (
-	codeUnauthenticated api.Refusal_Code = -1
-	codeDenied          api.Refusal_Code = -2
-)
+// codeUnauthenticated stands for the status, which refuses a whole request. No node sends it.
+const codeUnauthenticated api.Refusal_Code = -1
 
 // refusalOf reads nil as a submission that never found a node.
 func refusalOf(refusal *api.Refusal) *RefusedError {
@@ -247,12 +250,12 @@ func refusalOf(refusal *api.Refusal) *RefusedError {
 		code, message = RequestIDReused, strings.TrimPrefix(message, "request ID already used for something else: ")
 	case codeUnauthenticated:
 		code = Unauthenticated
-	case codeDenied:
+	case api.Refusal_CODE_DENIED:
 		code = Denied
 	case api.Refusal_CODE_OVERLOADED:
 		code = Overloaded
 	case api.Refusal_CODE_DISK_FULL:
 		code = DiskFull
 	}
-	return &RefusedError{Code: code, Message: message}
+	return &RefusedError{Code: code, Message: message, RetryAfter: time.Duration(refusal.GetRetryAfterMs()) * time.Millisecond}
 }
