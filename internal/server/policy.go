@@ -49,7 +49,8 @@ var policy = map[string]rule{
 	api.Ledger_ReadLog_FullMethodName:        {roles: everyone, recency: withRead},
 	api.Ledger_GetValue_FullMethodName:       {roles: everyone, recency: withRead},
 
-	api.Streams_Watch_FullMethodName: {roles: everyone},
+	api.Streams_Watch_FullMethodName: {roles: everyone, recency: withRead},
+	api.Streams_Now_FullMethodName:   {roles: everyone, recency: withRead},
 
 	api.Debug_Trace_FullMethodName:   {roles: readers, recency: withRead},
 	api.Audit_Survey_FullMethodName:  {roles: readers},

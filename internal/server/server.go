@@ -27,6 +27,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/internal/quota"
+	"github.com/sendkernel/sendkernel/internal/watch"
 )
 
 const (
@@ -51,6 +52,7 @@ type Server struct {
 	node     *node.Node
 	observer Observer
 	work     *work
+	watches  *watch.Hub
 	grpc     *grpc.Server
 	health   *health.Server
 
@@ -88,6 +90,7 @@ func New(n *node.Node, credentials *auth.Node, observer Observer) *Server {
 	s.register(services)
 	grpc_health_v1.RegisterHealthServer(services, s.health)
 	reflection.Register(services)
+	s.watches = watch.NewHub(n)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
 	return s
 }
@@ -107,6 +110,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 			s.reportHealth()
 		case <-ctx.Done():
 			s.health.Shutdown()
+			s.watches.Close()
 			defer time.AfterFunc(drainTimeout, s.grpc.Stop).Stop()
 			s.grpc.GracefulStop()
 			return nil

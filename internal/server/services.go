@@ -11,6 +11,7 @@ func (s *Server) register(r grpc.ServiceRegistrar) {
 	api.RegisterLedgerServer(r, ledgerService{Server: s})
 	api.RegisterClusterServer(r, clusterService{Server: s})
 	api.RegisterPrincipalsServer(r, principalsService{Server: s})
+	api.RegisterStreamsServer(r, streamsService{Server: s})
 	api.RegisterDebugServer(r, debugService{Server: s})
 	api.RegisterAuditServer(r, auditService{Server: s})
 	api.RegisterNotaryServer(r, notaryService{Server: s})
