@@ -87,10 +87,12 @@ func (q inquest) methods(veto string) string {
 	return ""
 }
 
-// inquest returns that of a transaction that the cluster has run.
-func (s *session) inquest(ctx context.Context, tx sexpr.Value, r *request, index kernel.Index) inquest {
+// inquest returns that of a transaction that the cluster has run. A participant is refused what it
+// asks, and so gets no advice that depends on a log or a trace.
+func (s *session) inquest(ctx context.Context, step client.Step, r *request, index kernel.Index) inquest {
 	var q inquest
-	q.steps, _ = value.StepsOf(tx)
+	tx, _ := step.Transaction() // It has run, so it can be built.
+	q.steps, _ = value.StepsOf(sexpr.Pair(tx.Program, tx.Input))
 	q.program = func(object kernel.Identity) (sexpr.Value, error) {
 		birth, _, err := s.Log(ctx, object, 0, 1)
 		if refusal, ok := errors.AsType[*client.RefusedError](err); ok && refusal.Code == client.NotFound ||

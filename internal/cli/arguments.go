@@ -11,19 +11,25 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/lang"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 const argumentsHelp = `An ARG is JSON, or a bare word taken as a string, or @FILE.star for that file's
-kind of object as code. name=ARG passes it by keyword.`
+kind of object as code. @NAME, alone or within JSON, is the identity that has
+that local name. name=ARG passes it by keyword.`
 
-var keywordArgument = regexp.MustCompile(`(?s)^([\pL_][\pL\pN_]*)=(.*)$`)
+var (
+	keywordArgument = regexp.MustCompile(`(?s)^([\pL_][\pL\pN_]*)=(.*)$`)
+	stringOrName    = regexp.MustCompile(`(?s)"(?:[^"\\]|\\.)*"?|@` + namePattern)
+)
 
-// parseMessage reads a method's arguments from the command line.
-func (a *app) parseMessage(method string, words []string) (value.Message, error) {
-	m := value.Message{Method: method}
+// parseArguments reads a method's arguments from the command line.
+func (a *app) parseArguments(words []string) (args []any, err error) {
+	var keywords []string
 	for _, word := range words {
 		name := ""
 		if match := keywordArgument.FindStringSubmatch(word); match != nil {
@@ -32,18 +38,34 @@ func (a *app) parseMessage(method string, words []string) (value.Message, error)
 		v, err := a.parseArgument(word)
 		switch {
 		case err != nil:
-			return m, err
-		case name == "" && len(m.Keywords) > 0:
-			return m, usagef("the argument %.60q follows a keyword: move it forward, or give it a name", word)
+			return nil, err
+		case name == "" && len(keywords) > 0:
+			return nil, usagef("the argument %.60q follows a keyword: move it forward, or give it a name", word)
 		case name == "":
-			m.Args = append(m.Args, v)
-		case slices.ContainsFunc(m.Keywords, func(k value.Keyword) bool { return k.Name == name }):
-			return m, usagef("the keyword %s is given twice", name)
+			args = append(args, v)
+		case slices.Contains(keywords, name):
+			return nil, usagef("the keyword %s is given twice", name)
 		default:
-			m.Keywords = append(m.Keywords, value.Keyword{Name: name, Value: v})
+			args, keywords = append(args, client.Named(name, v)), append(keywords, name)
 		}
 	}
-	return m, nil
+	return args, nil
+}
+
+// expandNames writes an identity for each @NAME that is all of a word, or stands for a value in JSON.
+func (a *app) expandNames(word string) (expanded string, err error) {
+	if strings.IndexAny(word, "[{") != 0 && (!strings.HasPrefix(word, "@") || checkName(word[1:]) != nil) {
+		return word, nil
+	}
+	expanded = stringOrName.ReplaceAllStringFunc(word, func(found string) string {
+		if err != nil || found[0] != '@' || checkName(found[1:]) != nil {
+			return found
+		}
+		var object kernel.Identity
+		object, err = a.object(found)
+		return " " + object.String() + " " // so that it cannot join a neighbouring digit
+	})
+	return expanded, err
 }
 
 // inJSON has the words that someone who knows Python would not expect to be strings.
@@ -60,7 +82,11 @@ func (a *app) parseArgument(word string) (sexpr.Value, error) {
 		}
 		return value.Code(program.Code), nil
 	}
-	v, err := value.FromJSON([]byte(word))
+	expanded, err := a.expandNames(word)
+	if err != nil {
+		return sexpr.Value{}, err
+	}
+	v, err := value.FromJSON([]byte(expanded))
 	switch {
 	case err == nil:
 		return v, nil

@@ -27,6 +27,9 @@ func (a *app) printCall(receipt client.Receipt, r *request, q inquest) (err erro
 		if receipt.RequestID != "" {
 			fmt.Fprintln(a.stderr, verdict(receipt))
 		}
+		if r.effects && receipt.Withheld {
+			fmt.Fprintln(a.stderr, "    a participant is not shown entries or externals")
+		}
 	default:
 		fmt.Fprintln(a.stderr, verdict(receipt))
 		if advice := q.advice(receipt); advice != "" {

@@ -11,6 +11,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -32,12 +33,15 @@ type app struct {
 	json        bool
 	remember    string
 
+	names func() (nameBook, error) // those of the cluster, which it asks for its identity
+
 	diagnosing bool // the command is one that must work without a quorum
 }
 
 // Run runs the command that args name, and returns the exit code.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a := &app{stdin: stdin, stdout: stdout, stderr: stderr, timeout: defaultTimeout}
+	a.names = sync.OnceValues(func() (nameBook, error) { return a.findNames(ctx) })
 	root := a.root()
 	root.SetArgs(protectNumbers(root, append([]string{}, args...))) // cobra reads os.Args if given nil
 	root.SetOut(stdout)
@@ -57,6 +61,7 @@ func (a *app) commands() []group {
 			a.callCommand(),
 			a.queryCommand(),
 			a.atomicCommand(),
+			a.nameCommand(),
 		}},
 		{"Run transactions", []*cobra.Command{
 			a.evalCommand(),
@@ -65,6 +70,7 @@ func (a *app) commands() []group {
 		{"Read the ledger", []*cobra.Command{
 			a.txCommand(),
 			a.logCommand(),
+			a.watchCommand(),
 			a.traceCommand(),
 			a.valueCommand(),
 		}},

@@ -33,7 +33,7 @@ each with its proof. The file shows those transactions whole, with whatever they
 say of other objects.`,
 		Args: cobra.MinimumNArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
-			objects, err := parseChosen(args[1:])
+			objects, err := a.parseChosen(args[1:])
 			if err != nil {
 				return err
 			}
@@ -53,9 +53,9 @@ say of other objects.`,
 	return command
 }
 
-func parseChosen(args []string) (objects []kernel.Identity, err error) {
+func (a *app) parseChosen(args []string) (objects []kernel.Identity, err error) {
 	for _, arg := range args {
-		object, err := parseObject(arg)
+		object, err := a.object(arg)
 		if err != nil {
 			return nil, err
 		}
@@ -179,7 +179,7 @@ func (a *app) replay(ctx context.Context, path, pinPath, show string) error {
 }
 
 func (a *app) printRebuilt(logs map[kernel.Identity][]kernel.Entry, which string) error {
-	object, err := parseObject(which)
+	object, err := a.object(which)
 	if err != nil {
 		return err
 	}

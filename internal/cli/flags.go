@@ -85,7 +85,7 @@ func parseObject(text string) (kernel.Identity, error) {
 	}
 	object, err := kernel.ParseIdentity(text)
 	if err != nil {
-		return object, usagef("OBJECT must be an identity, such as 14, not %q", text)
+		return object, usagef("OBJECT must be an identity, such as 14, or a local name, not %q", text)
 	}
 	return object, nil
 }

@@ -29,7 +29,7 @@ A call is shown as in source. <checkpoint> is a compiled object saving its state
 and <reload> is it asking for that state after a call to another object.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			object, err := parseObject(args[0])
+			object, err := a.object(args[0])
 			if err != nil {
 				return err
 			}

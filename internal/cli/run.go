@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/internal/trace"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -47,11 +49,14 @@ one method, and print what it returns.`,
 }
 
 func (a *app) run(r *localRun, path, method string, words []string) error {
-	m, err := a.parseMessage(method, words)
+	a.names = func() (nameBook, error) {
+		return nameBook{}, usagef(`run has no cluster, and so no names: write a string that starts with @ as '"@text"'`)
+	}
+	args, err := a.parseArguments(words)
 	if err != nil {
 		return err
 	}
-	creation, err := a.parseDeploy(append([]string{path}, r.init...))
+	creation, err := localStep(a.parseDeploy(append([]string{path}, r.init...)))
 	if err != nil {
 		return err
 	}
@@ -62,7 +67,9 @@ func (a *app) run(r *localRun, path, method string, words []string) error {
 	}
 	if executed.Reason == kernel.Committed {
 		object, _ := kernel.IdentityOf(executed.Result)
-		last = value.Call(object, m)
+		if last, err = localStep(client.Call(object, method, args...), nil); err != nil {
+			return err
+		}
 		if executed, traced, err = a.take(r, last); err != nil {
 			return err
 		}
@@ -85,6 +92,16 @@ func (a *app) run(r *localRun, path, method string, words []string) error {
 		program: func(kernel.Identity) (sexpr.Value, error) { return program, nil },
 		trace:   func(request *api.TraceRequest) (*api.TraceResponse, error) { return r.record(last, request) },
 	})
+}
+
+// localStep returns a call or a creation in the form that an inquest reads.
+func localStep(step client.Step, err error) (value.Step, error) {
+	tx, invalid := step.Transaction()
+	if err := cmp.Or(err, invalid); err != nil {
+		return value.Step{}, err
+	}
+	steps, _ := value.StepsOf(sexpr.Pair(tx.Program, tx.Input))
+	return steps[0], nil
 }
 
 // take runs a step, and traces it if that was asked for.

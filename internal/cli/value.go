@@ -33,7 +33,7 @@ must not be a terminal. With --json it is in base64, beside its hash.`,
 	}
 	add("result INDEX", "A transaction's result", 1, fetchResult)
 	add("transaction INDEX", "A transaction itself", 1, fetchTransaction)
-	add("entry OBJECT POSITION", "A message in an object's log", 2, fetchEntry)
+	add("entry OBJECT POSITION", "A message in an object's log", 2, a.fetchEntry)
 	add("external INDEX N", "The message of a transaction's Nth external, from 0", 2, fetchExternal(client.ExternalMessage))
 	add("target INDEX N", "The target of a transaction's Nth external, from 0", 2, fetchExternal(client.ExternalTarget))
 	return command
@@ -87,8 +87,8 @@ func fetchTransaction(ctx context.Context, cluster *session, args []string) (sex
 	return sexpr.Pair(record.Transaction.Program, record.Transaction.Input), nil
 }
 
-func fetchEntry(ctx context.Context, cluster *session, args []string) (sexpr.Value, error) {
-	object, err := parseObject(args[0])
+func (a *app) fetchEntry(ctx context.Context, cluster *session, args []string) (sexpr.Value, error) {
+	object, err := a.object(args[0])
 	if err != nil {
 		return sexpr.Value{}, err
 	}
