@@ -20,7 +20,7 @@ type keySource struct{ out, public string }
 
 func (s *keySource) define(command *cobra.Command) *cobra.Command {
 	command.Flags().StringVar(&s.out, "out", "", "make a key, and write the principal's credentials to `DIR`")
-	command.Flags().StringVar(&s.public, "key", "", "use the public key in `FILE`, so that the private one never leaves its owner")
+	command.Flags().StringVar(&s.public, "public-key", "", "use the public key in `FILE`, so that the private one never leaves its owner")
 	return command
 }
 
@@ -29,12 +29,12 @@ func (a *app) principalAddCommand() *cobra.Command {
 	var role string
 	var quota quotaFlags
 	command := source.define(&cobra.Command{
-		Use:   "add NAME (--out DIR | --key FILE)",
+		Use:   "add NAME (--out DIR | --public-key FILE)",
 		Short: "Register a principal and create its proxy",
 		Long: `Register a principal and create its proxy. With --out its credentials are written
-first, to be handed over. With --key it keeps its own: it runs 'credentials keygen',
+first, to be handed over. With --public-key it keeps its own: it runs 'credentials keygen',
 sends you key.pub, and finishes with 'credentials complete'.`,
-		Example: "  cluster-cli principal add bidder1 --out bidder1\n  cluster-cli principal add books --role auditor --key key.pub",
+		Example: "  cluster-cli principal add bidder1 --out bidder1\n  cluster-cli principal add books --role auditor --public-key key.pub",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			if _, err := auth.ParseRole(role); err != nil {
@@ -68,7 +68,7 @@ func (a *app) addPrincipal(ctx context.Context, cluster *session, p client.Princ
 func (a *app) principalResetCommand() *cobra.Command {
 	var source keySource
 	return source.define(&cobra.Command{
-		Use:   "reset NAME (--out DIR | --key FILE)",
+		Use:   "reset NAME (--out DIR | --public-key FILE)",
 		Short: "Replace a key that was lost or stolen",
 		Long: `Replace a principal's key without the old one. It keeps its proxy, so whoever holds
 the new key can act as it. That is why 'principal list', 'audit' and its own
@@ -93,7 +93,7 @@ the new key can act as it. That is why 'principal list', 'audit' and its own
 // the request ID follows from it, so that the same command finishes what it left undone.
 func (a *app) register(name string, source keySource, send func(string, auth.PublicKey) (client.Receipt, error)) (client.Receipt, error) {
 	if (source.out == "") == (source.public == "") {
-		return client.Receipt{}, usagef("give either --out DIR, to make a key, or --key FILE, to use a public one")
+		return client.Receipt{}, usagef("give either --out DIR, to make a key, or --public-key FILE, to use a public one")
 	}
 	if err := fsm.CheckName(name); err != nil {
 		return client.Receipt{}, usagef("NAME: %w", err)
