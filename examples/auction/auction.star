@@ -13,11 +13,15 @@ MAX_BIDDERS = 100
 def init():
     self.auctioneer = caller
     self.bids = {}  # bidder -> Bid, in order of registration
-    self.open = True
+    self.closed_at = None
+    self.outcome = None
+
+def is_open():
+    return self.closed_at == None
 
 def register():
     """Returns a new object in which the caller can store one bid."""
-    require(self.open, "the auction is closed")
+    require(is_open(), "the auction is closed")
     require(caller not in self.bids, "already registered")
     require(len(self.bids) < MAX_BIDDERS, "the auction is full")
 
@@ -26,15 +30,29 @@ def register():
     self.bids[caller] = new(Bid, caller)
     return self.bids[caller]
 
-def reveal_all():
-    """Closes the auction and returns the winner, or None. A tie goes to who registered first."""
+def close():
+    """Ends the bidding."""
     require(caller == self.auctioneer, "only the auctioneer may close the auction")
-    require(self.open, "the auction is closed")
-    self.open = False
-    winner, price = None, 0
-    for bidder, bid in self.bids.items():
-        amount = call(bid, "reveal")
-        if amount > price:
-            winner, price = bidder, amount
-    emit("auctions", {"winner": winner, "price": price})
-    return winner
+    require(is_open(), "the auction is closed")
+    self.closed_at = now()
+
+def reveal_all():
+    """Returns the winner, or None. A tie goes to who registered first.
+
+    Anyone may ask, so the auctioneer cannot sit on an outcome that it dislikes.
+    """
+
+    # A transaction can learn something and then abort, which undoes all but the
+    # learning. If one could both close and reveal, the auctioneer could try bids
+    # of its own against the sealed ones, and leave the auction open. Time stands
+    # still within a transaction, so a later time proves that the close is final.
+    require(not is_open() and now() > self.closed_at, "the auction must first be closed, in an earlier transaction")
+    if self.outcome == None:
+        winner, price = None, 0
+        for bidder, bid in self.bids.items():
+            amount = call(bid, "reveal")
+            if amount > price:
+                winner, price = bidder, amount
+        self.outcome = {"winner": winner, "price": price}
+        emit("auctions", self.outcome)
+    return self.outcome["winner"]

@@ -1,4 +1,5 @@
 load("auction.star", "Auction", "MAX_BIDDERS")
+load("bid.star", "MAX_BID")
 
 def bid(auction, amount):
     """Registers a new bidder, who bids. Returns the bidder and the sealed bid."""
@@ -9,12 +10,20 @@ def bid(auction, amount):
     act_as(None)
     return bidder, sealed
 
-def test_the_five_transactions():
+def finish(auction):
+    """Closes the auction, and a moment later returns its winner."""
+    call(auction, "close")
+    set_time(now() + 1)
+    return call(auction, "reveal_all")
+
+def test_the_highest_bid_wins():
     auction = deploy(Auction)
-    bid(auction, 100)  # 1 and 2
-    bob, _ = bid(auction, 150)  # 3 and 4
-    assert_eq(call(auction, "reveal_all"), bob)  # 5
-    assert_eq(externals(), [("auctions", {"winner": bob, "price": 150})])
+    loser, _ = bid(auction, 100)
+    winner, _ = bid(auction, 150)
+    assert_eq(finish(auction), winner)
+    assert_eq(externals(), [("auctions", {"winner": winner, "price": 150})])
+    act_as(loser)
+    assert_eq(call(auction, "reveal_all"), winner)
 
 def test_nobody_peeks():
     auction = deploy(Auction)
@@ -22,7 +31,14 @@ def test_nobody_peeks():
     assert_aborts(lambda: call(sealed, "reveal"), "only the auction")  # not even the auctioneer
     act_as(user())
     assert_aborts(lambda: call(sealed, "reveal"), "only the auction")
-    assert_aborts(lambda: call(auction, "reveal_all"), "only the auctioneer")
+    assert_aborts(lambda: call(auction, "close"), "only the auctioneer")
+
+def test_no_transaction_both_closes_and_reveals():
+    auction = deploy(Auction)
+    bid(auction, 100)
+    assert_aborts(lambda: call(auction, "reveal_all"), "must first be closed")
+    call(auction, "close")
+    assert_aborts(lambda: call(auction, "reveal_all"), "must first be closed")  # the time has not moved
 
 def test_nobody_forges_or_revises():
     auction = deploy(Auction)
@@ -41,18 +57,18 @@ def test_a_bad_or_missing_bid_holds_up_nobody():
     late = user()
     act_as(late)
     sealed = call(auction, "register")
-    for amount in ["a lot", None, -1, 1 << 129]:
+    for amount in ["a lot", None, -1, MAX_BID + 1]:
         assert_aborts(lambda: call(sealed, "store", amount))
     act_as(None)
-    assert_eq(call(auction, "reveal_all"), alice)
+    assert_eq(finish(auction), alice)
 
-    assert_aborts(lambda: call(auction, "reveal_all"), "closed")
+    assert_aborts(lambda: call(auction, "close"), "closed")
     assert_aborts(lambda: call(auction, "register"), "closed")
     act_as(late)
     assert_aborts(lambda: call(sealed, "store", 101), "closed")
 
 def test_a_full_auction_still_closes():
     auction = deploy(Auction)
-    bidders = [bid(auction, 1 << 128)[0] for _ in range(MAX_BIDDERS)]
+    bidders = [bid(auction, MAX_BID)[0] for _ in range(MAX_BIDDERS)]
     assert_aborts(lambda: call(auction, "register"), "full")
-    assert_eq(call(auction, "reveal_all"), bidders[0])
+    assert_eq(finish(auction), bidders[0])

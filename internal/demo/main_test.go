@@ -28,7 +28,7 @@ func TestDemoTellsItsStoryAndCleansUp(t *testing.T) {
 		"deploy examples/auction/auction.star\n19\n", "[20, 21]", "register\n22\n", "kill -9", "unreachable", "register\n23\n",
 		"only the auction may reveal", "only the bidder may store", "a bid cannot be changed",
 		"reveal_all\n21\n", "19 -> 22  reveal()  => 100", "19 -> 23  reveal()  => 150", `{"winner": 21, "price": 150}`,
-		"the same root at index 17",
+		"the same root at index 18",
 	} {
 		var found bool
 		if _, rest, found = strings.Cut(rest, want); !found {
