@@ -18,7 +18,7 @@ import (
 type options struct {
 	name, data                     string
 	listen, peerListen, httpListen string
-	credentials                    string
+	credentials, recoverAdmin      string
 	insecure                       bool
 	shard                          uint16
 	advertisePeer                  string
@@ -40,6 +40,7 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.peerListen, "peer-listen", "127.0.0.1:7201", "serve the other nodes at `HOST:PORT`")
 	flags.StringVar(&o.httpListen, "http-listen", "127.0.0.1:7301", "serve /metrics, /livez and /readyz at `HOST:PORT`")
 	flags.StringVar(&o.credentials, "credentials", "", "secure the node with the `DIR` that 'cluster-cli credentials init' wrote for it")
+	flags.StringVar(&o.recoverAdmin, "recover-admin", "", "when no admin has a key: give the admin `NAME=FILE` the public key in that file")
 	flags.BoolVar(&o.insecure, "insecure", false, "listen beyond loopback with no credentials, so that whoever reaches a port may do anything")
 	flags.Uint16Var(&o.shard, "shard", 0, "found the cluster with this `NUMBER`, which keeps its identities apart from other shards'")
 	flags.StringVar(&o.initialCluster, "initial-cluster", "", "found a cluster with these `NAME=HOST:PORT,...`, this node among them")

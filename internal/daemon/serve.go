@@ -35,6 +35,10 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
+	recovery, err := o.adminRecovery()
+	if err != nil {
+		return err
+	}
 	config.Genesis = o.genesis(credentials)
 	if credentials != nil {
 		config.Replica.Credentials = gate.New(gate.Default).ForPeers(credentials.PeerTLS())
@@ -63,11 +67,11 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	}
 	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data, "secured", credentials != nil,
 		"listen", ports.clients.Addr(), "peer-listen", ports.peers.Addr(), "http-listen", ports.http.Addr())
-	return run(ctx, n, credentials, m, ports, config.Logger)
+	return run(ctx, n, credentials, recovery, m, ports, config.Logger)
 }
 
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
-func run(ctx context.Context, n *node.Node, credentials *auth.Node, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
+func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adminRecovery, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
 	s := server.New(n, credentials, m)
 	web := &http.Server{
 		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler())),
@@ -88,6 +92,7 @@ func run(ctx context.Context, n *node.Node, credentials *auth.Node, m *metrics.M
 		go func() { stop(serveHTTPS(web, ports.http, credentials, log)) }()
 	}
 	go func() { stop(s.Serve(ctx, ports.clients)) }()
+	go recovery.run(running, s, log)
 	go announce(running, n, log)
 	defer context.AfterFunc(ctx, func() { log.Info("stopping") })()
 
