@@ -305,6 +305,111 @@ func (x *GetInclusionsResponse) GetInclusions() [][]byte {
 	return nil
 }
 
+type GetBirthRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The size of the checkpoint.
+	Size          uint64 `protobuf:"varint,1,opt,name=size,proto3" json:"size,omitempty"`
+	Object        string `protobuf:"bytes,2,opt,name=object,proto3" json:"object,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetBirthRequest) Reset() {
+	*x = GetBirthRequest{}
+	mi := &file_api_notary_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetBirthRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetBirthRequest) ProtoMessage() {}
+
+func (x *GetBirthRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_notary_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetBirthRequest.ProtoReflect.Descriptor instead.
+func (*GetBirthRequest) Descriptor() ([]byte, []int) {
+	return file_api_notary_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *GetBirthRequest) GetSize() uint64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *GetBirthRequest) GetObject() string {
+	if x != nil {
+		return x.Object
+	}
+	return ""
+}
+
+type GetBirthResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Header        *Header                `protobuf:"bytes,1,opt,name=header,proto3" json:"header,omitempty"`
+	Birth         []byte                 `protobuf:"bytes,2,opt,name=birth,proto3" json:"birth,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetBirthResponse) Reset() {
+	*x = GetBirthResponse{}
+	mi := &file_api_notary_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetBirthResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetBirthResponse) ProtoMessage() {}
+
+func (x *GetBirthResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_notary_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetBirthResponse.ProtoReflect.Descriptor instead.
+func (*GetBirthResponse) Descriptor() ([]byte, []int) {
+	return file_api_notary_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *GetBirthResponse) GetHeader() *Header {
+	if x != nil {
+		return x.Header
+	}
+	return nil
+}
+
+func (x *GetBirthResponse) GetBirth() []byte {
+	if x != nil {
+		return x.Birth
+	}
+	return nil
+}
+
 type ListIndexesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The size of the checkpoint. The log is read as it was then.
@@ -318,7 +423,7 @@ type ListIndexesRequest struct {
 
 func (x *ListIndexesRequest) Reset() {
 	*x = ListIndexesRequest{}
-	mi := &file_api_notary_proto_msgTypes[4]
+	mi := &file_api_notary_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -330,7 +435,7 @@ func (x *ListIndexesRequest) String() string {
 func (*ListIndexesRequest) ProtoMessage() {}
 
 func (x *ListIndexesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_notary_proto_msgTypes[4]
+	mi := &file_api_notary_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -343,7 +448,7 @@ func (x *ListIndexesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListIndexesRequest.ProtoReflect.Descriptor instead.
 func (*ListIndexesRequest) Descriptor() ([]byte, []int) {
-	return file_api_notary_proto_rawDescGZIP(), []int{4}
+	return file_api_notary_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListIndexesRequest) GetSize() uint64 {
@@ -380,7 +485,7 @@ type ListIndexesResponse struct {
 
 func (x *ListIndexesResponse) Reset() {
 	*x = ListIndexesResponse{}
-	mi := &file_api_notary_proto_msgTypes[5]
+	mi := &file_api_notary_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -392,7 +497,7 @@ func (x *ListIndexesResponse) String() string {
 func (*ListIndexesResponse) ProtoMessage() {}
 
 func (x *ListIndexesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_notary_proto_msgTypes[5]
+	mi := &file_api_notary_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -405,7 +510,7 @@ func (x *ListIndexesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListIndexesResponse.ProtoReflect.Descriptor instead.
 func (*ListIndexesResponse) Descriptor() ([]byte, []int) {
-	return file_api_notary_proto_rawDescGZIP(), []int{5}
+	return file_api_notary_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListIndexesResponse) GetHeader() *Header {
@@ -456,7 +561,13 @@ const file_api_notary_proto_rawDesc = "" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12\x1e\n" +
 	"\n" +
 	"inclusions\x18\x02 \x03(\fR\n" +
-	"inclusions\"V\n" +
+	"inclusions\"=\n" +
+	"\x0fGetBirthRequest\x12\x12\n" +
+	"\x04size\x18\x01 \x01(\x04R\x04size\x12\x16\n" +
+	"\x06object\x18\x02 \x01(\tR\x06object\"W\n" +
+	"\x10GetBirthResponse\x12-\n" +
+	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12\x14\n" +
+	"\x05birth\x18\x02 \x01(\fR\x05birth\"V\n" +
 	"\x12ListIndexesRequest\x12\x12\n" +
 	"\x04size\x18\x01 \x01(\x04R\x04size\x12\x16\n" +
 	"\x06object\x18\x02 \x01(\tR\x06object\x12\x14\n" +
@@ -464,10 +575,11 @@ const file_api_notary_proto_rawDesc = "" +
 	"\x13ListIndexesResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12\x18\n" +
 	"\aindexes\x18\x02 \x03(\x04R\aindexes\x12\x16\n" +
-	"\x06length\x18\x03 \x01(\x04R\x06length2\x96\x02\n" +
+	"\x06length\x18\x03 \x01(\x04R\x06length2\xe3\x02\n" +
 	"\x06Notary\x12Z\n" +
 	"\rGetCheckpoint\x12#.sendkernel.v1.GetCheckpointRequest\x1a$.sendkernel.v1.GetCheckpointResponse\x12Z\n" +
-	"\rGetInclusions\x12#.sendkernel.v1.GetInclusionsRequest\x1a$.sendkernel.v1.GetInclusionsResponse\x12T\n" +
+	"\rGetInclusions\x12#.sendkernel.v1.GetInclusionsRequest\x1a$.sendkernel.v1.GetInclusionsResponse\x12K\n" +
+	"\bGetBirth\x12\x1e.sendkernel.v1.GetBirthRequest\x1a\x1f.sendkernel.v1.GetBirthResponse\x12T\n" +
 	"\vListIndexes\x12!.sendkernel.v1.ListIndexesRequest\x1a\".sendkernel.v1.ListIndexesResponseB&Z$github.com/sendkernel/sendkernel/apib\x06proto3"
 
 var (
@@ -483,33 +595,38 @@ func file_api_notary_proto_rawDescGZIP() []byte {
 }
 
 var file_api_notary_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_api_notary_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_api_notary_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_api_notary_proto_goTypes = []any{
 	(GetInclusionsRequest_Disclosure)(0), // 0: sendkernel.v1.GetInclusionsRequest.Disclosure
 	(*GetCheckpointRequest)(nil),         // 1: sendkernel.v1.GetCheckpointRequest
 	(*GetCheckpointResponse)(nil),        // 2: sendkernel.v1.GetCheckpointResponse
 	(*GetInclusionsRequest)(nil),         // 3: sendkernel.v1.GetInclusionsRequest
 	(*GetInclusionsResponse)(nil),        // 4: sendkernel.v1.GetInclusionsResponse
-	(*ListIndexesRequest)(nil),           // 5: sendkernel.v1.ListIndexesRequest
-	(*ListIndexesResponse)(nil),          // 6: sendkernel.v1.ListIndexesResponse
-	(*Header)(nil),                       // 7: sendkernel.v1.Header
+	(*GetBirthRequest)(nil),              // 5: sendkernel.v1.GetBirthRequest
+	(*GetBirthResponse)(nil),             // 6: sendkernel.v1.GetBirthResponse
+	(*ListIndexesRequest)(nil),           // 7: sendkernel.v1.ListIndexesRequest
+	(*ListIndexesResponse)(nil),          // 8: sendkernel.v1.ListIndexesResponse
+	(*Header)(nil),                       // 9: sendkernel.v1.Header
 }
 var file_api_notary_proto_depIdxs = []int32{
-	7, // 0: sendkernel.v1.GetCheckpointResponse.header:type_name -> sendkernel.v1.Header
+	9, // 0: sendkernel.v1.GetCheckpointResponse.header:type_name -> sendkernel.v1.Header
 	0, // 1: sendkernel.v1.GetInclusionsRequest.disclosure:type_name -> sendkernel.v1.GetInclusionsRequest.Disclosure
-	7, // 2: sendkernel.v1.GetInclusionsResponse.header:type_name -> sendkernel.v1.Header
-	7, // 3: sendkernel.v1.ListIndexesResponse.header:type_name -> sendkernel.v1.Header
-	1, // 4: sendkernel.v1.Notary.GetCheckpoint:input_type -> sendkernel.v1.GetCheckpointRequest
-	3, // 5: sendkernel.v1.Notary.GetInclusions:input_type -> sendkernel.v1.GetInclusionsRequest
-	5, // 6: sendkernel.v1.Notary.ListIndexes:input_type -> sendkernel.v1.ListIndexesRequest
-	2, // 7: sendkernel.v1.Notary.GetCheckpoint:output_type -> sendkernel.v1.GetCheckpointResponse
-	4, // 8: sendkernel.v1.Notary.GetInclusions:output_type -> sendkernel.v1.GetInclusionsResponse
-	6, // 9: sendkernel.v1.Notary.ListIndexes:output_type -> sendkernel.v1.ListIndexesResponse
-	7, // [7:10] is the sub-list for method output_type
-	4, // [4:7] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	9, // 2: sendkernel.v1.GetInclusionsResponse.header:type_name -> sendkernel.v1.Header
+	9, // 3: sendkernel.v1.GetBirthResponse.header:type_name -> sendkernel.v1.Header
+	9, // 4: sendkernel.v1.ListIndexesResponse.header:type_name -> sendkernel.v1.Header
+	1, // 5: sendkernel.v1.Notary.GetCheckpoint:input_type -> sendkernel.v1.GetCheckpointRequest
+	3, // 6: sendkernel.v1.Notary.GetInclusions:input_type -> sendkernel.v1.GetInclusionsRequest
+	5, // 7: sendkernel.v1.Notary.GetBirth:input_type -> sendkernel.v1.GetBirthRequest
+	7, // 8: sendkernel.v1.Notary.ListIndexes:input_type -> sendkernel.v1.ListIndexesRequest
+	2, // 9: sendkernel.v1.Notary.GetCheckpoint:output_type -> sendkernel.v1.GetCheckpointResponse
+	4, // 10: sendkernel.v1.Notary.GetInclusions:output_type -> sendkernel.v1.GetInclusionsResponse
+	6, // 11: sendkernel.v1.Notary.GetBirth:output_type -> sendkernel.v1.GetBirthResponse
+	8, // 12: sendkernel.v1.Notary.ListIndexes:output_type -> sendkernel.v1.ListIndexesResponse
+	9, // [9:13] is the sub-list for method output_type
+	5, // [5:9] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_api_notary_proto_init() }
@@ -524,7 +641,7 @@ func file_api_notary_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_api_notary_proto_rawDesc), len(file_api_notary_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   6,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -21,6 +21,7 @@ const _ = grpc.SupportPackageIsVersion9
 const (
 	Notary_GetCheckpoint_FullMethodName = "/sendkernel.v1.Notary/GetCheckpoint"
 	Notary_GetInclusions_FullMethodName = "/sendkernel.v1.Notary/GetInclusions"
+	Notary_GetBirth_FullMethodName      = "/sendkernel.v1.Notary/GetBirth"
 	Notary_ListIndexes_FullMethodName   = "/sendkernel.v1.Notary/ListIndexes"
 )
 
@@ -35,8 +36,14 @@ type NotaryClient interface {
 	// before the call, signed by a quorum of the voters.
 	GetCheckpoint(ctx context.Context, in *GetCheckpointRequest, opts ...grpc.CallOption) (*GetCheckpointResponse, error)
 	// GetInclusions proves that transactions are in the tree of a checkpoint.
+	// A participant may ask for its own only, and for no disclosure.
 	GetInclusions(ctx context.Context, in *GetInclusionsRequest, opts ...grpc.CallOption) (*GetInclusionsResponse, error)
-	// ListIndexes says which transactions wrote an object's log.
+	// GetBirth proves an object's program and the call of its init. A participant
+	// may ask for the objects that its own transactions created, and is shown the
+	// call only if its proxy made it.
+	GetBirth(ctx context.Context, in *GetBirthRequest, opts ...grpc.CallOption) (*GetBirthResponse, error)
+	// ListIndexes says which transactions wrote an object's log. A participant
+	// may ask for its inbox only.
 	ListIndexes(ctx context.Context, in *ListIndexesRequest, opts ...grpc.CallOption) (*ListIndexesResponse, error)
 }
 
@@ -68,6 +75,16 @@ func (c *notaryClient) GetInclusions(ctx context.Context, in *GetInclusionsReque
 	return out, nil
 }
 
+func (c *notaryClient) GetBirth(ctx context.Context, in *GetBirthRequest, opts ...grpc.CallOption) (*GetBirthResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetBirthResponse)
+	err := c.cc.Invoke(ctx, Notary_GetBirth_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *notaryClient) ListIndexes(ctx context.Context, in *ListIndexesRequest, opts ...grpc.CallOption) (*ListIndexesResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListIndexesResponse)
@@ -89,8 +106,14 @@ type NotaryServer interface {
 	// before the call, signed by a quorum of the voters.
 	GetCheckpoint(context.Context, *GetCheckpointRequest) (*GetCheckpointResponse, error)
 	// GetInclusions proves that transactions are in the tree of a checkpoint.
+	// A participant may ask for its own only, and for no disclosure.
 	GetInclusions(context.Context, *GetInclusionsRequest) (*GetInclusionsResponse, error)
-	// ListIndexes says which transactions wrote an object's log.
+	// GetBirth proves an object's program and the call of its init. A participant
+	// may ask for the objects that its own transactions created, and is shown the
+	// call only if its proxy made it.
+	GetBirth(context.Context, *GetBirthRequest) (*GetBirthResponse, error)
+	// ListIndexes says which transactions wrote an object's log. A participant
+	// may ask for its inbox only.
 	ListIndexes(context.Context, *ListIndexesRequest) (*ListIndexesResponse, error)
 	mustEmbedUnimplementedNotaryServer()
 }
@@ -107,6 +130,9 @@ func (UnimplementedNotaryServer) GetCheckpoint(context.Context, *GetCheckpointRe
 }
 func (UnimplementedNotaryServer) GetInclusions(context.Context, *GetInclusionsRequest) (*GetInclusionsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetInclusions not implemented")
+}
+func (UnimplementedNotaryServer) GetBirth(context.Context, *GetBirthRequest) (*GetBirthResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetBirth not implemented")
 }
 func (UnimplementedNotaryServer) ListIndexes(context.Context, *ListIndexesRequest) (*ListIndexesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListIndexes not implemented")
@@ -168,6 +194,24 @@ func _Notary_GetInclusions_Handler(srv interface{}, ctx context.Context, dec fun
 	return interceptor(ctx, in, info, handler)
 }
 
+func _Notary_GetBirth_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetBirthRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NotaryServer).GetBirth(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: Notary_GetBirth_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NotaryServer).GetBirth(ctx, req.(*GetBirthRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _Notary_ListIndexes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListIndexesRequest)
 	if err := dec(in); err != nil {
@@ -200,6 +244,10 @@ var Notary_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetInclusions",
 			Handler:    _Notary_GetInclusions_Handler,
+		},
+		{
+			MethodName: "GetBirth",
+			Handler:    _Notary_GetBirth_Handler,
 		},
 		{
 			MethodName: "ListIndexes",

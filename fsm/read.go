@@ -151,3 +151,13 @@ func (f *FSM) LogLength(at kernel.Index, object kernel.Identity) (kernel.Positio
 	_, length, err := f.state.Entries(at, object, 0, 0)
 	return length, err
 }
+
+// Born returns the index that created an object, or 0 if there was no such object just after an index.
+func (f *FSM) Born(at kernel.Index, object kernel.Identity) (kernel.Index, error) {
+	k, err := f.state.At(at)
+	if err != nil || object.Reserved() {
+		return 0, err
+	}
+	head, err := k.Object(object)
+	return head.Birth.Index(), err
+}

@@ -83,7 +83,7 @@ func (a *app) backup(ctx context.Context, cluster *session, path string, stale b
 }
 
 func (a *app) verifyCommand() *cobra.Command {
-	var scratch, pin string
+	var scratch, pin, source, object string
 	command := &cobra.Command{
 		Use:   "verify FILE",
 		Short: "Check a proof, or check and replay a backup, with no cluster",
@@ -92,12 +92,18 @@ func (a *app) verifyCommand() *cobra.Command {
 A proof is checked against the keys and the threshold in --pin. Its transaction
 and receipt are shown only if every part of it holds.
 
+The proof of a birth is also checked against the file in --source. It fails
+unless the object has exactly that program, and shows the call of its init.
+
 Of a backup, check every byte, run all its transactions again, and compare the
 roots with those that the cluster had. A backup that is cut short or damaged is
 refused, and the error says where. The replay needs as much disk as a node's
 state/ directory, until it ends.`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
+			if source != "" || object != "" {
+				return a.verifyBirth(args[0], pin, source, object)
+			}
 			// Whoever gives a pin expects signatures to be checked, and a backup has none.
 			if command.Flags().Changed("pin") || isProof(args[0]) {
 				return a.verifyProof(args[0], pin)
@@ -109,6 +115,8 @@ state/ directory, until it ends.`,
 		},
 	}
 	addPinFlag(command, &pin)
+	command.Flags().StringVar(&source, "source", "", "check a birth against `FILE.star`")
+	command.Flags().StringVar(&object, "object", "", "fail unless the birth is that of `OBJECT`")
 	command.Flags().StringVar(&scratch, "scratch", os.TempDir(), "replay in a temporary directory inside `DIR`")
 	return command
 }

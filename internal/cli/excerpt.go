@@ -5,23 +5,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/excerpt"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/progress"
 	"github.com/sendkernel/sendkernel/internal/proof"
+	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
 )
-
-// maxExcerptIndexes is more transactions than fit in a proof.
-const maxExcerptIndexes = proof.MaxBytes / 256
 
 func (a *app) exportCommand() *cobra.Command {
 	var related bool
@@ -37,15 +33,8 @@ say of other objects.`,
 			if err != nil {
 				return err
 			}
-			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
-				p, err := newProver(ctx, cluster, api.GetInclusionsRequest_DISCLOSURE_HASHES)
-				if err == nil {
-					err = p.excerpt(ctx, objects, related)
-				}
-				if err != nil {
-					return err
-				}
-				return a.writeProof(args[0], p)
+			return a.prove(command.Context(), args[0], func(ctx context.Context, p *prover.Prover) error {
+				return p.Excerpt(ctx, objects, related)
 			})
 		},
 	}
@@ -67,51 +56,6 @@ func (a *app) parseChosen(args []string) (objects []kernel.Identity, err error) 
 		}
 	}
 	return objects, nil
-}
-
-func (p *prover) excerpt(ctx context.Context, objects []kernel.Identity, related bool) error {
-	for len(objects) > 0 {
-		wanted := map[uint64]bool{}
-		for _, object := range objects {
-			if err := p.listIndexes(ctx, object, wanted); err != nil {
-				return err
-			}
-		}
-		for _, in := range p.Inclusions {
-			delete(wanted, uint64(in.Leaf.Index))
-		}
-		if err := p.include(ctx, slices.Sorted(maps.Keys(wanted))); err != nil {
-			return err
-		}
-		slices.SortFunc(p.Inclusions, func(a, b proof.Inclusion) int { return int(a.Leaf.Index) - int(b.Leaf.Index) })
-		p.Objects, objects = append(p.Objects, objects...), nil
-		if missing := excerpt.Missing(&p.Proof); related && missing != nil {
-			objects = slices.DeleteFunc(missing.Objects, func(id kernel.Identity) bool { return slices.Contains(p.Objects, id) })
-		}
-	}
-	return nil
-}
-
-func (p *prover) listIndexes(ctx context.Context, object kernel.Identity, into map[uint64]bool) error {
-	request := &api.ListIndexesRequest{Size: uint64(p.checkpoint.Size), Object: object.String()}
-	for {
-		reply, err := p.cluster.ListIndexes(ctx, request)
-		if err != nil {
-			return err
-		}
-		for _, index := range reply.GetIndexes() {
-			into[index] = true
-		}
-		switch request.Start += uint64(len(reply.GetIndexes())); {
-		case len(into) > maxExcerptIndexes:
-			return errProofTooLarge
-		case request.Start >= reply.GetLength():
-			return nil
-		case len(reply.GetIndexes()) == 0:
-			return fmt.Errorf("the log of %s has %d entries, but the node listed only %d", object, reply.GetLength(), request.Start)
-		}
-		p.cluster.timer.Reset(p.cluster.timeout)
-	}
 }
 
 func (a *app) replayCommand() *cobra.Command {
@@ -143,17 +87,21 @@ type replayJSON struct {
 }
 
 func (a *app) replay(ctx context.Context, path, pinPath, show string) error {
-	p, verified, err := openProof(path, pinPath)
+	data, pin, err := readProof(path, pinPath)
 	if err != nil {
 		return err
 	}
+	p, verified, err := proof.Open(data, pin)
+	if err != nil {
+		return proofError(path, err)
+	}
 	if len(p.Objects) == 0 {
-		return fmt.Errorf("%s is the proof of one transaction, for verify; replay takes what export wrote", path)
+		return fmt.Errorf("%s is the proof of one transaction or birth, for verify; replay takes what export wrote", path)
 	}
 	meter := progress.New(a.stderr)
 	logs, err := excerpt.Replay(ctx, p, func(done int) { meter.Show("replaying", uint64(done), uint64(len(p.Inclusions))) })
 	meter.Clear()
-	result := replayJSON{Verdict: "reproduced", Objects: identityTexts(p.Objects), Transactions: len(p.Inclusions), Checkpoint: newCheckpointJSON(verified)}
+	result := replayJSON{Verdict: "reproduced", Objects: identityTexts(p.Objects), Transactions: len(p.Inclusions), Checkpoint: newCheckpointJSON(client.Checkpoint(verified.Summary()))}
 	switch missing, incomplete := errors.AsType[*excerpt.MissingError](err); {
 	case incomplete:
 		result.Verdict, result.Missing = "incomplete", identityTexts(missing.Objects)

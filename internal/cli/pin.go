@@ -12,11 +12,10 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/proof"
-	"github.com/sendkernel/sendkernel/internal/textfile"
+	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -42,7 +41,7 @@ have handed over to them. Any other file is left as it is.`,
 }
 
 func (a *app) pin(ctx context.Context, cluster *session, path string) error {
-	signed, _, err := cluster.checkpoint(ctx, 0)
+	signed, _, err := prover.Checkpoint(ctx, cluster, 0)
 	if err != nil {
 		return err
 	}
@@ -82,16 +81,6 @@ type pinJSON struct {
 	Keys      []string `json:"keys"`
 }
 
-// checkpoint fetches the latest checkpoint and, unless since is 0, the proof that it extends that size.
-func (s *session) checkpoint(ctx context.Context, since kernel.Index) (proof.Signed, tlog.TreeProof, error) {
-	reply, err := s.GetCheckpoint(ctx, &api.GetCheckpointRequest{Since: uint64(since)})
-	consistency := make(tlog.TreeProof, len(reply.GetConsistency()))
-	for i, hash := range reply.GetConsistency() {
-		copy(consistency[i][:], hash)
-	}
-	return proof.Signed{Chain: reply.GetHandovers(), Note: reply.GetNote()}, consistency, err
-}
-
 type checkpointJSON struct {
 	Origin  string       `json:"origin"`
 	Size    kernel.Index `json:"size"`
@@ -100,8 +89,8 @@ type checkpointJSON struct {
 	Signers []string     `json:"signers"`
 }
 
-func newCheckpointJSON(v proof.Verified) checkpointJSON {
-	return checkpointJSON{v.Origin, v.Size, hex.EncodeToString(v.Root[:]), v.Keys.Number, v.Signers}
+func newCheckpointJSON(c client.Checkpoint) checkpointJSON {
+	return checkpointJSON{c.Origin, c.Size, hex.EncodeToString(c.Root[:]), c.Set, c.Signers}
 }
 
 func (c checkpointJSON) write(w io.Writer) {
@@ -115,18 +104,12 @@ func addPinFlag(command *cobra.Command, path *string) {
 	command.Flags().StringVar(path, "pin", os.Getenv("SEND_PIN"), "the `FILE` that the pin command wrote (SEND_PIN)")
 }
 
-// readPin forgives what mail and editors do to a text: another encoding, other ends of lines,
-// spaces around them.
 func readPin(path string) (proof.Keys, error) {
 	data, err := readUpTo(path, maxPinBytes)
 	if err != nil {
 		return proof.Keys{}, err
 	}
-	var text strings.Builder
-	for line := range strings.Lines(strings.TrimSpace(textfile.Decode(data))) {
-		text.WriteString(strings.TrimSpace(line) + "\n")
-	}
-	keys, err := proof.ParseKeys(text.String())
+	keys, err := proof.ParsePin(data)
 	if err != nil {
 		return proof.Keys{}, fmt.Errorf("%s is not a pin: %w", path, err)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/proof"
+	"github.com/sendkernel/sendkernel/internal/prover"
 )
 
 // remembering runs use only on a cluster whose history extends the checkpoint in --remember. It looks
@@ -56,7 +57,7 @@ func advanceMemory(ctx context.Context, cluster *session, path string) error {
 	if err != nil {
 		return err
 	}
-	signed, consistency, err := cluster.checkpoint(ctx, old.Size)
+	signed, consistency, err := prover.Checkpoint(ctx, cluster, old.Size)
 	if err != nil {
 		return err
 	}

@@ -56,13 +56,16 @@ func Replay(ctx context.Context, p *proof.Proof, progress func(done int)) (map[k
 }
 
 func replay(k *part, in *proof.Inclusion) error {
-	body, err := kernel.DecodeBody(in.Body)
+	body, err := bodyOf(in)
 	if err != nil {
 		return err
 	}
 	signed := in.Leaf
-	k.expect(born(in.Effects))
-	receipt, delta, err := kernel.Execute(k, kernel.Transaction{Body: body, Gas: signed.GasLimit, Index: signed.Index, Time: signed.Time})
+	k.expect(&signed, born(in.Effects))
+	receipt, delta, err := kernel.Execute(k, signed.Transaction(body, in.Effects.Salt))
+	if missing, ok := errors.AsType[*MissingError](err); ok {
+		return missing
+	}
 	if err != nil {
 		return fmt.Errorf("%w of index %d: %w", ErrDiffers, signed.Index, err)
 	}
@@ -75,13 +78,20 @@ func replay(k *part, in *proof.Inclusion) error {
 	return nil
 }
 
+func bodyOf(in *proof.Inclusion) (kernel.Body, error) {
+	if in.Leaf.Kind != proof.KindTransaction {
+		return kernel.CreateProxyBody(), nil
+	}
+	return kernel.DecodeBody(in.Body)
+}
+
 func difference(a, b *proof.Leaf) string {
 	switch {
 	case a.Reason != b.Reason || a.Message != b.Message:
 		return "outcome"
 	case a.Result != b.Result:
 		return "result"
-	case a.Effects != b.Effects:
+	case a.Effects != b.Effects || a.Births != b.Births:
 		return "entries or externals"
 	}
 	return "gas"
@@ -89,6 +99,7 @@ func difference(a, b *proof.Leaf) string {
 
 // Missing returns every object whose log an excerpt needs and lacks, or nil. A transaction needs the
 // log of each object that it sends to, unless it has just created it. Effects must be disclosed.
+// That a transaction reads the log of the proxy that it runs as shows only in [Replay].
 func Missing(p *proof.Proof) *MissingError {
 	chosen, known := map[kernel.Identity]bool{}, map[kernel.Identity]bool{registry: true}
 	for _, object := range p.Objects {
@@ -124,12 +135,10 @@ func Missing(p *proof.Proof) *MissingError {
 	return &missing
 }
 
-// born returns the objects that a transaction created. A birth record follows its entry in the registry.
+// born returns the objects that a transaction created.
 func born(effects *proof.Effects) (objects []kernel.Identity) {
-	for i := 1; i < len(effects.Entries); i++ {
-		if effects.Entries[i-1].Object == registry {
-			objects = append(objects, effects.Entries[i].Object)
-		}
+	for _, place := range effects.Born() {
+		objects = append(objects, effects.Entries[place].Object)
 	}
 	return objects
 }

@@ -20,14 +20,18 @@ type ledger struct {
 
 func newLedger(transactions ...sexpr.Value) *ledger {
 	l := &ledger{Memory: kernel.Memory{Gas: kernel.DefaultGas}}
+	l.run(transactions...)
+	return l
+}
+
+func (l *ledger) run(transactions ...sexpr.Value) {
 	for i, tx := range transactions {
 		l.Time += 7
 		receipt, salt := fsmtest.Must(l.Execute(tx)), proof.Digest{byte(i)}
-		leaf := proof.Leaf{Index: kernel.Index(i + 1), Time: l.Time, GasLimit: l.Gas}
+		leaf := proof.Leaf{Index: kernel.Index(i + 1), Time: l.Time, Kind: proof.KindTransaction, Shard: l.Allocator.Shard, GasLimit: l.Gas}
 		leaf.Conclude(&receipt, salt)
 		l.inclusions = append(l.inclusions, proof.Inclusion{Leaf: leaf, Body: sexpr.Encode(tx), Effects: new(proof.EffectsOf(&receipt, salt))})
 	}
-	return l
 }
 
 func identities(numbers ...int) (objects []kernel.Identity) {
@@ -76,6 +80,12 @@ func TestWhatIsNamedAsMissingIsEnough(t *testing.T) {
 			l.requireReproduced(t, objects)
 		}
 	}
+}
+
+func TestAShardsIdentitiesAreReproduced(t *testing.T) {
+	l := &ledger{Memory: kernel.Memory{Gas: kernel.DefaultGas, Allocator: kernel.Allocator{Shard: 3}}}
+	l.run(fsmtest.Create(), fsmtest.Create())
+	l.requireReproduced(t, identities(3<<48+15))
 }
 
 func TestAnExcerptThatLacksSomething(t *testing.T) {

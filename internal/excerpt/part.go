@@ -3,14 +3,18 @@ package excerpt
 import (
 	"fmt"
 
+	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
 // registry is the kernel's own log, which has an entry for every object.
 var registry kernel.Identity
 
-// firstIdentity is what the sequential allocator gives while the registry is empty.
-const firstIdentity = 14
+// The sequential allocator gives firstIdentity, plus the shard times shardWidth, while the registry is empty.
+const (
+	firstIdentity = 14
+	shardWidth    = 1 << 48
+)
 
 // A part is a [kernel.Store] that holds the logs of some objects. It needs no pages but those of
 // their transactions: a cell refers only to what its transaction could reach.
@@ -19,6 +23,10 @@ type part struct {
 	pages   map[kernel.PageID]*kernel.Page
 	// registered stands in for the registry, of which a transaction can learn only the length.
 	registered kernel.Position
+
+	// Of the transaction that is running: its leaf, and the objects that this says it created.
+	leaf    *proof.Leaf
+	created map[kernel.Identity]bool
 }
 
 type log struct {
@@ -34,11 +42,16 @@ func newPart(chosen []kernel.Identity) *part {
 	return k
 }
 
-// expect sets the registry so that the next transaction allocates what its signed receipt says it did.
-func (k *part) expect(created []kernel.Identity) {
-	if len(created) > 0 {
+// expect lets the next transaction allocate what its signed receipt says it did. A keyed allocator
+// need only find those identities free; a sequential one goes by the length of the registry.
+func (k *part) expect(leaf *proof.Leaf, created []kernel.Identity) {
+	k.leaf, k.created = leaf, map[kernel.Identity]bool{}
+	for _, object := range created {
+		k.created[object] = true
+	}
+	if len(created) > 0 && !leaf.Keyed {
 		first, _ := created[0].Value().Uint64()
-		k.registered = kernel.Position(first - firstIdentity)
+		k.registered = kernel.Position(first - firstIdentity - uint64(leaf.Shard)*shardWidth)
 	}
 }
 
@@ -73,6 +86,12 @@ func (k *part) Object(id kernel.Identity) (kernel.Object, error) {
 	}
 	if l := k.objects[id]; l != nil {
 		return l.head, nil
+	}
+	if k.created[id] {
+		return kernel.Object{}, nil
+	}
+	if id == k.leaf.As {
+		return kernel.Object{}, &MissingError{k.leaf.Index, []kernel.Identity{id}}
 	}
 	return kernel.Object{}, fmt.Errorf("it sends to object %v, which that receipt does not mention", id)
 }

@@ -20,22 +20,23 @@ const (
 	shownRoom  = 1 << 20
 )
 
-// Include returns the inclusion of a transaction in the tree of a size.
+// Include returns the inclusion of a transaction in the tree of a size. With the disclosure that an
+// excerpt uses, it also includes a command that created a proxy.
 func Include(machine *fsm.FSM, index, size kernel.Index, disclosure api.GetInclusionsRequest_Disclosure) (proof.Inclusion, error) {
 	if index > size || size > machine.Index() {
 		return proof.Inclusion{}, fmt.Errorf("%w: %d is beyond the last, %d", fsm.ErrNoSuchIndex, max(index, size), min(size, machine.Index()))
+	}
+	leaf, receipt, salt, err := machine.Leaf(index)
+	if err != nil {
+		return proof.Inclusion{}, err
 	}
 	command, err := machine.Command(index)
 	if err != nil {
 		return proof.Inclusion{}, err
 	}
 	t, ok := command.(fsm.Transaction)
-	if !ok {
+	if createsProxy := len(receipt.Entries) > 0; !ok && (!createsProxy || disclosure != api.GetInclusionsRequest_DISCLOSURE_HASHES) {
 		return proof.Inclusion{}, fmt.Errorf("%w: index %d is not a transaction; tx %[2]d shows what it is", fsm.ErrMalformed, index)
-	}
-	leaf, receipt, salt, err := machine.Leaf(index)
-	if err != nil {
-		return proof.Inclusion{}, err
 	}
 	in := proof.Inclusion{Leaf: leaf, Stated: t.Gas, Body: t.Body, Result: sexpr.Encode(receipt.Result)}
 	if in.Path, err = tlog.ProveRecord(int64(size), int64(index)-1, machine.Tree()); err != nil {

@@ -96,3 +96,17 @@ func (s Signed) VerifyAlone() (Verified, error) {
 	}
 	return s.Verify(keys)
 }
+
+// A Summary is what people are shown of a verified checkpoint.
+type Summary struct {
+	Origin  string
+	Size    kernel.Index
+	Root    Digest
+	Set     uint64
+	Signers []string
+}
+
+// Summary leaves out the keys.
+func (v Verified) Summary() Summary {
+	return Summary{v.Origin, v.Size, v.Root, v.Keys.Number, v.Signers}
+}

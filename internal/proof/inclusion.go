@@ -11,6 +11,9 @@ import (
 )
 
 // An Inclusion is a transaction, its receipt, and the path from its leaf to a root.
+//
+// An excerpt also has the administrative commands that created proxies. Those have no Body: the one
+// that they run is fixed, and the command itself is not shown, since genesis holds the secret.
 type Inclusion struct {
 	Leaf Leaf
 	// Stated is the gas that the transaction asked for, or 0 if it took the default.
@@ -35,9 +38,8 @@ func (in *Inclusion) check(c Checkpoint) error {
 	if tlog.CheckRecord(in.Path, int64(c.Size), c.Root, int64(leaf.Index)-1, leaf.Hash()) != nil {
 		return errors.New("its receipt is not under the signed root")
 	}
-	body, err := kernel.DecodeBody(in.Body)
 	switch {
-	case err != nil || leaf.Kind != KindTransaction || Content(in.Stated, body) != leaf.Content:
+	case !in.hasContent():
 		return errors.New("the transaction is not the one that the receipt is for")
 	case !hasHash(in.Result, leaf.Result):
 		return errors.New("the result is not the one in the receipt")
@@ -45,6 +47,14 @@ func (in *Inclusion) check(c Checkpoint) error {
 		return errors.New("the entries and externals are not those of the receipt")
 	}
 	return nil
+}
+
+func (in *Inclusion) hasContent() bool {
+	if in.Leaf.Kind != KindTransaction {
+		return len(in.Body) == 0 && in.Stated == 0 && in.Effects != nil && len(in.Effects.Entries) > 0
+	}
+	body, err := kernel.DecodeBody(in.Body)
+	return err == nil && Content(in.Stated, body) == in.Leaf.Content
 }
 
 // Encode returns the bytes that docs/formats.md describes.

@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sendkernel/sendkernel/internal/textfile"
 )
 
 const (
@@ -129,4 +131,14 @@ func Join(text string, signatures []note.Signature) []byte {
 func textOf(signed []byte) string {
 	text, _, _ := bytes.Cut(signed, []byte("\n\n"))
 	return string(text) + "\n"
+}
+
+// ParsePin is [ParseKeys] for a file. It forgives what mail and editors do to a text: another
+// encoding, other ends of lines, spaces around them.
+func ParsePin(file []byte) (Keys, error) {
+	var text strings.Builder
+	for line := range strings.Lines(strings.TrimSpace(textfile.Decode(file))) {
+		text.WriteString(strings.TrimSpace(line) + "\n")
+	}
+	return ParseKeys(text.String())
 }

@@ -7,6 +7,7 @@
 //	a [Checkpoint], a root that a quorum of those has signed    checkpoint.go
 //	an [Inclusion], the path from a [Leaf] to that root         inclusion.go
 //	the transaction, result and [Effects] that the leaf hashes  leaf.go, effects.go
+//	or else a [Birth], which opens another part of the leaf     birth.go
 //
 // A [Proof] carries all but the pin, and a [Memory] holds a cluster to what it has signed before.
 // Signatures are those of package note and trees those of package tlog. Nothing here does I/O, and
@@ -39,9 +40,11 @@ var (
 	ErrInvalid = errors.New("the proof is not valid")
 	// ErrOtherKeys means that the pin does not lead to the keys that signed.
 	ErrOtherKeys = errors.New("the keys that signed do not follow from those trusted")
+	// ErrIsBirth is for whoever expects transactions and is given a birth.
+	ErrIsBirth = errors.New("it is the proof of a birth, which is checked against a program")
 )
 
-// A Proof shows that some transactions are in a history.
+// A Proof shows that some transactions are in a history, or else that an object was born in it.
 type Proof struct {
 	Signed
 	// Objects is set in an excerpt: a proof of all the transactions that bear on these. That it has
@@ -49,6 +52,7 @@ type Proof struct {
 	Objects []kernel.Identity
 	// Inclusions are in the order of their indexes.
 	Inclusions []Inclusion
+	Birth      *Birth
 }
 
 // Verify checks the whole proof against a pin.
@@ -57,8 +61,13 @@ func (p *Proof) Verify(pin Keys) (Verified, error) {
 	if err != nil {
 		return Verified{}, err
 	}
-	if len(p.Inclusions) == 0 {
-		return Verified{}, fmt.Errorf("%w: it has no transaction", ErrInvalid)
+	if (p.Birth == nil) == (len(p.Inclusions) == 0) || p.Birth != nil && len(p.Objects) > 0 {
+		return Verified{}, fmt.Errorf("%w: it must have either transactions or a birth", ErrInvalid)
+	}
+	if p.Birth != nil {
+		if err := p.Birth.Verify(v.Checkpoint); err != nil {
+			return Verified{}, err
+		}
 	}
 	for i := range p.Inclusions {
 		if i > 0 && p.Inclusions[i].Leaf.Index <= p.Inclusions[i-1].Leaf.Index {
@@ -69,6 +78,20 @@ func (p *Proof) Verify(pin Keys) (Verified, error) {
 		}
 	}
 	return v, nil
+}
+
+// Open decodes a proof, and verifies it against the file of a pin.
+func Open(data, pin []byte) (*Proof, Verified, error) {
+	keys, err := ParsePin(pin)
+	if err != nil {
+		return nil, Verified{}, fmt.Errorf("not a pin: %w", err)
+	}
+	p, err := Decode(data)
+	if err != nil {
+		return nil, Verified{}, err
+	}
+	verified, err := p.Verify(keys)
+	return p, verified, err
 }
 
 // Encode returns the proof's file.
@@ -84,6 +107,9 @@ func (p *Proof) Encode() []byte {
 	b = codec.AppendNumber(b, len(p.Inclusions))
 	for i := range p.Inclusions {
 		b = append(b, p.Inclusions[i].Encode()...)
+	}
+	if b = codec.AppendFlag(b, p.Birth != nil); p.Birth != nil {
+		b = append(b, p.Birth.Encode()...)
 	}
 	return b
 }
@@ -108,6 +134,9 @@ func Decode(data []byte) (*Proof, error) {
 	}
 	for n := r.Count(minInclusionBytes); n > 0 && r.Err() == nil; n-- {
 		p.Inclusions = append(p.Inclusions, readInclusion(r))
+	}
+	if r.Flag() {
+		p.Birth = readBirth(r)
 	}
 	if err := r.End(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrInvalid, err)

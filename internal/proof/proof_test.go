@@ -193,12 +193,12 @@ func TestFormats(t *testing.T) {
 	const zero = "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA="
 	object := must(kernel.ParseIdentity("14"))
 	p := Proof{Signed{Chain{{0xaa}}, []byte{0xbb}}, []kernel.Identity{object}, []Inclusion{{
-		Leaf:   Leaf{Index: 2, Time: 300, Kind: 2, RequestID: "id", GasLimit: 9, Reason: kernel.Veto, Message: "m", Gas: 5},
+		Leaf:   Leaf{Index: 2, Time: 300, Kind: 2, Submitter: "a", Payer: "b", RequestID: "id", Settings: "c", As: object, Keyed: true, Shard: 3, GasLimit: 9, Reason: kernel.Veto, Message: "m", Gas: 5},
 		Stated: 7, Body: []byte{0xcc}, Result: []byte{0xdd}, Path: make(tlog.RecordProof, 1),
 		Effects: &Effects{Source: "s", Entries: []Entry{{Object: object, Message: Value{Binary: []byte{0xee}}}}, Externals: []External{{Sender: object}}},
-	}}}
-	file := "534b50524f4f46 01 0101aa 01bb 01010e 01" + "01 02 ac02 02 00 00 026964 HASH 00 00 00 00 09 01 016d 05 HASH HASH HASH" + "07 01cc 01dd" +
-		"01 HASH 0173 01 010e 00 HASH 01ee 01 010e HASH 00 HASH 00" + "01 HASH"
+	}}, nil}
+	file := "534b50524f4f46 01 0101aa 01bb 01010e 01" + "01 02 ac02 02 0161 0162 026964 HASH 0163 010e 01 03 09 01 016d 05 HASH HASH HASH" + "07 01cc 01dd" +
+		"01 HASH 0173 01 010e 00 HASH 01ee 01 010e HASH 00 HASH 00" + "01 HASH" + "00"
 	for _, c := range [][2]string{
 		{hex.EncodeToString(p.Encode()), strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(file)},
 		{Chain{}.Next("o", 1, []string{"b", "a"}).String(), "sendkernel keys 1\norigin o\nnumber 1\nprevious " + zero + "\nthreshold 1\nkey a\nkey b\n"},
@@ -222,6 +222,7 @@ func TestAVerifierNeedsNoNode(t *testing.T) {
 func FuzzProof(f *testing.F) {
 	good := sample()
 	f.Add(good.Encode())
+	f.Add(proveBirth(litter(3), 21).Encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		p, err := Decode(data)
 		if err != nil {
@@ -230,7 +231,7 @@ func FuzzProof(f *testing.F) {
 		if !bytes.Equal(p.Encode(), data) {
 			t.Fatalf("came back as %x", p.Encode())
 		}
-		if _, err := p.Verify(pin); err == nil && p.Inclusions[0].Leaf != good.Inclusions[0].Leaf {
+		if _, err := p.Verify(pin); err == nil && p.Birth == nil && p.Inclusions[0].Leaf != good.Inclusions[0].Leaf {
 			t.Fatalf("proved %+v", p.Inclusions[0].Leaf)
 		}
 	})

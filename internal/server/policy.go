@@ -64,6 +64,7 @@ var policy = map[string]rule{
 
 	api.Notary_GetCheckpoint_FullMethodName: {roles: everyone},
 	api.Notary_GetInclusions_FullMethodName: {roles: everyone},
+	api.Notary_GetBirth_FullMethodName:      {roles: everyone},
 	api.Notary_ListIndexes_FullMethodName:   {roles: everyone},
 
 	api.Principals_WhoAmI_FullMethodName:          {roles: everyone},
