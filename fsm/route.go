@@ -240,6 +240,20 @@ func (f *FSM) noteDelivered(d Delivered) (refusal error) {
 	return nil
 }
 
+// Deliveries returns the commands that bring the cursors of a copy of T, which ends at an index, to
+// where they are now.
+func (f *FSM) Deliveries(last kernel.Index) (commands []Command) {
+	delivered, end := f.state.Cursor().Delivered, Place{Index: last, Ordinal: math.MaxInt32}
+	for _, route := range slices.Sorted(maps.Keys(delivered)) {
+		d := delivered[route]
+		if d.Through.Compare(end) > 0 {
+			d.Through = end
+		}
+		commands = append(commands, Delivered{route, d.Through, d.Ignored})
+	}
+	return commands
+}
+
 // checkPast refuses a cursor that would pass over externals that are yet to be sent.
 func checkPast(p Place, next kernel.Index) error {
 	if p.Index >= next || p.Ordinal < 0 {

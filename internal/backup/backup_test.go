@@ -310,11 +310,7 @@ func TestARestoredNodeHasItsStateAndContinuesTheBackup(t *testing.T) {
 	_, err := Restore(t.Context(), path, target, quietly)
 	expectError(t, err, "already holds a node")
 
-	identity := must(consensus.Inspect(t.Context(), filepath.Join(target.Data, raftDir), func(uint64, uint64) {})).Identity
-	log := must(raftlog.Open(filepath.Join(target.Data, raftDir), raftlog.Options{}))
-	defer log.Close()
-	restored := must(fsm.Open(fsm.Config{Dir: target.Data, Cluster: identity.Cluster, Log: log}))
-	defer restored.Close()
+	restored, log := openRestored(t, target)
 	if status := restored.Status(); status.Root != c.point().Root || status.RaftIndex == c.Status().RaftIndex {
 		t.Fatalf("restored %+v from %+v", status, c.Status())
 	}
@@ -322,6 +318,37 @@ func TestARestoredNodeHasItsStateAndContinuesTheBackup(t *testing.T) {
 		t.Fatalf("%+v", copied)
 	}
 	expectVerified(t, older, c.point())
+}
+
+func TestARestoredRouteIsPausedWhereItHadGot(t *testing.T) {
+	t.Parallel()
+	c, path := newCluster(t, 1), newPath(t)
+	c.propose(fsm.AddRoute{RequestID: "add", Name: "9", Spec: fsm.RouteSpec{Kind: fsm.RouteWebhook, AnySender: true}, Cluster: "test"})
+	for i := range 3 { // Each cursor falls between two copies, or after the last.
+		c.propose(fsm.Transaction{RequestID: fmt.Sprint(i), Body: sexpr.Encode(fsmtest.Emit("9", i))})
+		c.propose(fsm.Delivered{Route: "9", Through: fsm.Place{Index: min(c.Index(), 4)}})
+		must(c.copyTo(path))
+	}
+	expectVerified(t, path, c.point())
+
+	target := Target{Data: t.TempDir(), Name: "n1"}
+	must(Restore(t.Context(), path, target, quietly))
+	restored, _ := openRestored(t, target)
+	route, _ := restored.Route("9")
+	if !route.Paused || !route.Restored || route.Cursor.Index != 4 || restored.Status().Root != c.point().Root {
+		t.Fatalf("restored %+v", route)
+	}
+	if left, want := must(restored.Externals("9", route.Cursor, 9)), must(c.Externals("9", route.Cursor, 9)); len(left) != 1 || left[0].ID != want[0].ID {
+		t.Fatalf("it would deliver %+v, want %+v", left, want)
+	}
+}
+
+func openRestored(t *testing.T, target Target) (*fsm.FSM, *raftlog.Log) {
+	identity := must(consensus.Inspect(t.Context(), filepath.Join(target.Data, raftDir), func(uint64, uint64) {})).Identity
+	log := must(raftlog.Open(filepath.Join(target.Data, raftDir), raftlog.Options{}))
+	restored := must(fsm.Open(fsm.Config{Dir: target.Data, Cluster: identity.Cluster, Log: log}))
+	t.Cleanup(func() { check(t, errors.Join(restored.Close(), log.Close())) })
+	return restored, log
 }
 
 func TestExportRefusesAPlaceInsideAnEntry(t *testing.T) {

@@ -81,6 +81,10 @@ func fill(page *api.ExportResponse, state *fsm.FSM, log snapshot.Log) error {
 	if err != nil {
 		return err
 	}
+	// The entries that moved the cursors took no index, so a page may have passed over them.
+	if cursors := state.Deliveries(index); index >= last.Index && len(cursors) > 0 {
+		page.Entries = append(page.Entries, fsm.Entry{Commands: cursors}.Encode())
+	}
 	root, err := state.Root(index)
 	page.Index, page.Root = uint64(index), root[:]
 	return err

@@ -45,6 +45,15 @@ func Send(object int, message sexpr.Value) sexpr.Value {
 	return sexpr.Pair(Value("[? 1 %d * 0]", object), message)
 }
 
+// Emit returns a transaction that sends each message on a route.
+func Emit(route string, messages ...int) sexpr.Value {
+	var code strings.Builder
+	for _, message := range messages {
+		fmt.Fprintf(&code, "! %d ! [7 %v] * ", message, sexpr.BytesAtom([]byte("\x01"+route)))
+	}
+	return Value("[[%s 0] 0]", &code)
+}
+
 // Objects is how many objects a Workload uses. Their identities start at 14.
 const Objects = 5
 
