@@ -41,6 +41,47 @@ func workload(seed uint64) []Command {
 	return commands
 }
 
+// securedWorkload has principals and routes come, change and go while they submit. It is made on a
+// replica, since a command names the key of its submitter by an index.
+func securedWorkload(t *testing.T, seed uint64) []Command {
+	r, random := newReplica(t), rand.New(rand.NewPCG(seed, 2))
+	commands := []Command{securedGenesis}
+	r.propose(1000, securedGenesis)
+	for i := range 160 {
+		id, name, route := fmt.Sprint(i/2), fmt.Sprint("p", random.IntN(8)), fmt.Sprint("r", random.IntN(2))
+		p, _ := r.Principal(name)
+		local, _ := r.Route(route)
+		key, admin := PublicKey{2, byte(random.IntN(60))}, r.by("admin")
+		choices := []Command{
+			AddPrincipal{id, admin, name, Role(1 + random.IntN(3)), key, Quota{}},
+			RotateKey{id, p.Submitter(), key},
+			[]Command{ResetKey{id, admin, name, key}, RevokePrincipal{id, admin, name}, RecoverAdmin{id, "n1", name, key}}[i%3],
+			SetQuota{id, p.Submitter(), []string{name, ""}[i%2], Quota{Gas: uint64(i)}},
+			AddRoute{id, admin, route, RouteSpec{Kind: RouteLocal, AnySender: true}, "test", false},
+			[]Command{RemoveRoute{id, admin, route}, PauseRoute{id, admin, route}, SkipRoute{id, admin, route, place(i/9, 0)}}[i%3],
+			Delivered{route, place(random.IntN(int(r.Index())), 1), uint64(i)},
+			Transaction{id, local.Submitter(), p.Name, 0, sexpr.Encode(fsmtest.Emit(route, i))},
+			Transaction{id, p.Submitter(), "", 0, sexpr.Encode(fsmtest.Emit(route, i, i))},
+			Transaction{id, p.Submitter(), "", 0, sexpr.Encode(createAndGreet(1 + i%5))},
+		}
+		commands = append(commands, choices[random.IntN(len(choices))])
+		r.propose(1000, commands[i+1])
+	}
+	if len(r.Principals("", 9)) < 5 || r.Index() < 60 {
+		t.Fatalf("the workload is too dull: %d indexes", r.Index())
+	}
+	return commands
+}
+
+// createAndGreet returns a transaction that creates some objects, and sends each a message.
+func createAndGreet(objects int) sexpr.Value {
+	var code string
+	for n := range objects {
+		code += fmt.Sprintf("! [0 0] KERNEL * ! %d ? %d * ", n, 7+6*n)
+	}
+	return value("[[%s 0] 0]", code)
+}
+
 // play proposes commands in entries of at most size, and calls between after each.
 func play(r *replica, commands []Command, size int, between func(done int)) {
 	done := 0
@@ -56,7 +97,11 @@ func play(r *replica, commands []Command, size int, between func(done int)) {
 
 func TestOneWorkloadManyWays(t *testing.T) {
 	t.Parallel()
-	commands := workload(1)
+	t.Run("open", func(t *testing.T) { manyWays(t, workload(1), 13, commandsPerTick) })
+	t.Run("secured", func(t *testing.T) { manyWays(t, securedWorkload(t, 1), 13) })
+}
+
+func manyWays(t *testing.T, commands []Command, sizes ...int) {
 	plain := newReplica(t)
 	play(plain, commands, 1, func(int) {})
 	want := plain.history()
@@ -78,7 +123,7 @@ func TestOneWorkloadManyWays(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			for _, size := range []int{13, commandsPerTick} {
+			for _, size := range sizes {
 				r := newReplica(t)
 				play(r, commands, size, func(done int) {
 					if done%commandsPerTick == 0 {
@@ -86,6 +131,7 @@ func TestOneWorkloadManyWays(t *testing.T) {
 					}
 				})
 				compare(t, r.history(), want)
+				check(t, r.Verify(func() error { return nil }))
 			}
 		})
 	}

@@ -2,10 +2,9 @@ package fsm
 
 import (
 	"bytes"
-	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
-	"slices"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -14,29 +13,90 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/internal/fsmtest"
+	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-var sampleEntry = Entry{Time: 300, Commands: []Command{
-	Genesis{Cluster: "c", Semantics: 1, Allocator: Sequential, Limits: Limits{1000, 2000, 64}},
-	Transaction{RequestID: "id", Gas: 7, Body: []byte{0xbb}},
-	SetLimits{RequestID: "x", Limits: Limits{1, 2, 3}},
-	Handover{Note: []byte{0xee}},
-}}
+var (
+	sampleBy   = Submitter{"a", 9}
+	sampleSpec = RouteSpec{Kind: RouteRelay, Target: "t", Object: identity(14), Gas: 7, Senders: []kernel.Identity{identity(15)}, Secrets: []string{"s"}}
+	sampleKey  PublicKey
 
-// These bytes are in T for ever. See docs/formats.md.
+	// These bytes are in T for ever. See docs/formats.md.
+	sampleCommands = []struct {
+		Command
+		bytes string
+	}{
+		{Genesis{Cluster: "c", Semantics: 1, Allocator: Sequential, Limits: Limits{1000, 2000, 64}}, "01 0163 01 01 00 e807 d00f 40 00 ZEROS"},
+		{Genesis{Allocator: Keyed, Shard: 3, Admin: "a", Quota: Quota{4, 5, 6}}, "01 00 00 02 03 000000 0161 ZEROS 040506 ZEROS"},
+		{Transaction{RequestID: "id", Gas: 7, Body: []byte{0xbb}}, "02 026964 00 00 07 01bb"},
+		{Transaction{"x", sampleBy, "p", 0, []byte{0xbb}}, "02 0178 016109 0170 00 01bb"},
+		{SetLimits{"x", sampleBy, Limits{1, 2, 3}}, "03 0178 016109 010203"},
+		{Handover{Note: []byte{0xee}}, "04 01ee"},
+		{AddPrincipal{"x", sampleBy, "n", RoleAuditor, sampleKey, Quota{4, 5, 6}}, "05 0178 016109 016e 02 ZEROS 040506"},
+		{RotateKey{"x", sampleBy, sampleKey}, "06 0178 016109 ZEROS"},
+		{ResetKey{"x", sampleBy, "n", sampleKey}, "07 0178 016109 016e ZEROS"},
+		{RevokePrincipal{"x", sampleBy, "n"}, "08 0178 016109 016e"},
+		{SetQuota{"x", sampleBy, "n", Quota{4, 5, 6}}, "09 0178 016109 016e 040506"},
+		{RecoverAdmin{"x", "m", "n", sampleKey}, "0a 0178 066e6f64653a6d00 016e ZEROS"},
+		{AddRoute{"x", sampleBy, "n", sampleSpec, "c", true}, "0b 0178 016109 016e SPEC 0163 01"},
+		{RemoveRoute{"x", sampleBy, "n"}, "0c 0178 016109 016e"},
+		{PauseRoute{"x", sampleBy, "n"}, "0d 0178 016109 016e"},
+		{ResumeRoute{"x", sampleBy, "n", "c"}, "0e 0178 016109 016e 0163"},
+		{SkipRoute{"x", sampleBy, "n", place(4, 5)}, "0f 0178 016109 016e 0405"},
+		{SetRouteSecrets{"x", sampleBy, "n", []string{"s"}, 6}, "10 0178 016109 016e 010173 06"},
+		{Delivered{"n", place(4, 5), 6}, "11 016e 0405 06"},
+	}
+)
+
+func sampleEntry() Entry {
+	entry := Entry{Time: 300}
+	for _, c := range sampleCommands {
+		entry.Commands = append(entry.Commands, c.Command)
+	}
+	return entry
+}
+
+func expectBytes(t *testing.T, got []byte, want string) {
+	t.Helper()
+	spelled := strings.NewReplacer(" ", "", "ZEROS", strings.Repeat("00", 32), "SPEC", "030174010e070001010f010173").Replace(want)
+	if hex.EncodeToString(got) != spelled {
+		t.Errorf("got %x, want %s", got, want)
+	}
+}
+
 func TestEntryFormat(t *testing.T) {
-	want := "01 ac02 04" + "01 0163 01 01 00 e807 d00f 40 00" + strings.Repeat("00", 32) + "02 026964 00 00 07 01bb" + "03 0178 00 01 02 03" + "04 01ee"
-	if got := hex.EncodeToString(sampleEntry.Encode()); got != strings.ReplaceAll(want, " ", "") {
-		t.Fatalf("got %s, want %s", got, want)
+	pinned := map[Kind]bool{}
+	for _, c := range sampleCommands {
+		expectBytes(t, Entry{Time: 300, Commands: []Command{c.Command}}.Encode(), "01 ac02 01"+c.bytes)
+		pinned[c.kind()] = true
+	}
+	if len(pinned) != len(kinds)-1 {
+		t.Errorf("only the kinds %v are pinned", pinned)
+	}
+	if got := must(DecodeEntry(sampleEntry().Encode())); !reflect.DeepEqual(got, sampleEntry()) {
+		t.Errorf("came back as %+v", got)
+	}
+}
+
+// The root commits to these bytes.
+func TestSettingFormat(t *testing.T) {
+	a := amendment{
+		principal: &Principal{"n", RoleParticipant, sampleKey, identity(16), Quota{4, 5, 6}, true, 1, 9, 0, 3},
+		route:     &Route{Name: "r", RouteSpec: sampleSpec, Proxy: identity(17), Paused: true, Cursor: place(4, 5), OverlapUntil: 6, Added: 7, cluster: "c"},
+	}
+	settings := a.settle(9)
+	expectBytes(t, store.AppendSettings(nil, settings), "04"+"01 016e 2d 016e 03 ZEROS 0110 040506 01 01090903"+"04 00 00"+"03 20ZEROS 016e"+
+		"02 0172 1a 0172 SPEC 0111 00 01 0163 0405 06 07 09")
+	if got := must(decodeAmendment(settings)); !reflect.DeepEqual(got, a) {
+		t.Errorf("came back as %+v and %+v", got.principal, got.route)
 	}
 }
 
 func FuzzEntry(f *testing.F) {
-	f.Add(sampleEntry.Encode())
+	f.Add(sampleEntry().Encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if entry, err := DecodeEntry(data); err == nil && !bytes.Equal(entry.Encode(), data) {
 			t.Fatalf("came back as %x", entry.Encode())
@@ -60,37 +120,13 @@ func FuzzTransaction(f *testing.F) {
 	})
 }
 
-// documentedLeaf builds a leaf from docs/formats.md and what any reader can get.
-func documentedLeaf(record Record, command Command) []byte {
-	number := func(n uint64) []byte { return codec.AppendNumber(nil, n) }
-	text := func(s string) []byte { return codec.AppendString(nil, s) }
-	identity := func(id kernel.Identity) []byte { return text(string(id.Bytes())) }
-	sha := func(parts ...[]byte) []byte { sum := sha256.Sum256(slices.Concat(parts...)); return sum[:] }
-	hash := func(h sexpr.Hash) []byte { return h[:] }
-
-	content := sha(number(uint64(record.Kind)), command.append(nil))
-	if tx, ok := command.(Transaction); ok {
-		content = sha([]byte{2}, number(uint64(tx.Gas)), hash(must(sexpr.Decode(tx.Body)).Hash()))
-	}
-	receipt := record.Receipt
-	salt := sha(genesis.Secret[:], []byte("salt"), number(uint64(record.Index)))
-	effects := slices.Concat(salt, text(receipt.Source))
-	effects = append(effects, number(uint64(len(receipt.Entries)))...)
-	for _, e := range receipt.Entries {
-		effects = slices.Concat(effects, identity(e.Object), identity(e.Caller), hash(e.Message.Hash()))
-	}
-	effects = append(effects, number(uint64(len(receipt.Externals)))...)
-	for _, x := range receipt.Externals {
-		effects = slices.Concat(effects, identity(x.Sender), hash(x.Target.Hash()), hash(x.Message.Hash()))
-	}
-	seal := sha(number(uint64(record.Kind)), text(""), text(""), text(record.RequestID), content, text(""),
-		identity(kernel.Identity{}), []byte{0}, number(0), number(uint64(record.GasLimit)),
-		number(uint64(receipt.Reason)), text(receipt.Message), number(uint64(receipt.Gas)), hash(receipt.Result.Hash()), sha(effects))
-	return slices.Concat([]byte{1}, number(uint64(record.Index)), number(uint64(record.Time)), seal, sha(salt, []byte("birth"), number(0)))
-}
-
 func TestTheTreeIsRFC6962OverTheDocumentedLeaves(t *testing.T) {
 	t.Parallel()
+	documentedTree(t, workload(3))
+	documentedTree(t, securedWorkload(t, 3))
+}
+
+func documentedTree(t *testing.T, commands []Command) {
 	r, theirs := newReplica(t), testonly.New(rfc6962.DefaultHasher)
 	sameRoot := func(ours tlog.Hash, size kernel.Index) {
 		t.Helper()
@@ -98,13 +134,13 @@ func TestTheTreeIsRFC6962OverTheDocumentedLeaves(t *testing.T) {
 			t.Fatalf("the root at %d is %x, want %x", size, ours[:], want)
 		}
 	}
-	play(r, workload(3), 1, func(done int) {
+	play(r, commands, 1, func(done int) {
 		if done == 100 {
 			r.restart()
 		}
 		status := r.Status()
 		if uint64(status.Index) > theirs.Size() {
-			theirs.AppendData(documentedLeaf(must(r.Record(status.Index)), must(r.Command(status.Index))))
+			theirs.AppendData(r.documentedLeaf(status.Index))
 		}
 		sameRoot(status.Root, status.Index)
 	})

@@ -3,6 +3,7 @@ package fsm
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/hashicorp/raft"
@@ -16,7 +17,13 @@ var (
 	check   = fsmtest.Check
 	value   = fsmtest.Value
 	genesis = NewGenesis("test", [32]byte{1, 2, 3})
+
+	securedGenesis = genesis.Secured("admin", PublicKey{1})
 )
+
+func identity(n int) kernel.Identity { return must(kernel.ParseIdentity(fmt.Sprint(n))) }
+
+func place(index, ordinal int) Place { return Place{Index: kernel.Index(index), Ordinal: ordinal} }
 
 func must[T any](v T, err error) T { return fsmtest.Must(v, err) }
 
@@ -85,6 +92,29 @@ func (r *replica) expect(c Command, want Result) {
 	}
 }
 
+// by returns a principal as the submitter, with the key that it has now.
+func (r *replica) by(name string) Submitter {
+	p, _ := r.Principal(name)
+	return p.Submitter()
+}
+
+// accept applies a command that must take the next index.
+func (r *replica) accept(c Command) Record {
+	r.t.Helper()
+	r.expect(c, Result{Index: r.Index() + 1})
+	return must(r.Record(r.Index()))
+}
+
+// refuse applies a command that must be refused, and change nothing.
+func (r *replica) refuse(c Command, why error) {
+	r.t.Helper()
+	before := r.history()
+	r.expect(c, Result{Refusal: why})
+	if !slices.Equal(r.history(), before) {
+		r.t.Fatalf("%+v was refused, and had an effect", c)
+	}
+}
+
 // history describes every index: all that replicas must agree on.
 func (r *replica) history() []string {
 	var lines []string
@@ -92,6 +122,10 @@ func (r *replica) history() []string {
 		record := must(r.Record(index))
 		lines = append(lines, fmt.Sprintf("%d at %d: %v %q limit %d root %v\n%s", index, record.Time, record.Kind,
 			record.RequestID, record.GasLimit, must(r.Root(index)), fsmtest.Describe(record.Receipt)))
+	}
+	lines = append(lines, fmt.Sprint(must(r.Genesis()), r.Principals("", 100), must(r.PrincipalChanges(0, 1000)), r.Routes()))
+	for _, route := range must(r.ExternalRoutes(100)) {
+		lines = append(lines, fmt.Sprint(route, must(r.Externals(route, Place{}, 1000))))
 	}
 	return lines
 }

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"flag"
@@ -95,6 +96,43 @@ func TestEachPartOfKIsCheckedAsStored(t *testing.T) {
 		}
 	}
 }
+
+func TestPrincipalsAndRoutesAreCheckedAsStored(t *testing.T) {
+	t.Parallel()
+	const settings, routes = 5, 6
+	admin, key := fsm.Submitter{Name: "admin", Keyed: 1}, fsm.PublicKey{0xaa, 0xbb, 0xcc, 0xdd}
+	h := history{{fsm.NewGenesis("test", [32]byte{1}).Secured("admin", fsm.PublicKey{1})}, {
+		fsm.AddPrincipal{RequestID: "add", By: admin, Name: "bidder", Role: fsm.RoleParticipant, Key: key},
+		fsm.RevokePrincipal{RequestID: "revoke", By: admin, Name: "bidder"},
+		fsm.Transaction{RequestID: "emit", By: admin, Body: sexpr.Encode(fsmtest.Emit("r", 1, 2))},
+	}}
+	expect(t, replayOf(t, newMember(t, h), newMember(t, h)), "agree: agree agree")
+	check(t, newMember(t, h).state.Verify(func() error { return nil }))
+
+	const revocation = 1 // among the keys, after the admin's and before the bidder's first
+	for _, c := range []struct {
+		index int
+		part  store.Part
+		edit  func(map[string][]byte)
+	}{
+		{3, store.Settings, func(k map[string][]byte) { delete(k, keysOf(k, settings)[revocation]) }},
+		{3, store.Settings, func(k map[string][]byte) { forgeKey(k[keysOf(k, settings)[revocation]], key) }},
+		{3, store.Receipts, func(k map[string][]byte) { forgeKey(k[recordKey(3)], key) }},
+		{4, store.Routes, func(k map[string][]byte) { delete(k, keysOf(k, routes)[0]) }},
+		{4, store.Routes, func(k map[string][]byte) { k[keysOf(k, routes)[0]][0]++ }},
+	} {
+		m := newMember(t, h).edit(c.edit)
+		report := replayOf(t, m)
+		if expect(t, report, fmt.Sprintf("differ: differ; %d storage (replay)/a", c.index)); !slices.Equal(report.Differences[0].Parts, []string{c.part.String()}) {
+			t.Errorf("%v: got %v", c.part, report.Differences[0].Parts)
+		}
+		if err := m.state.Verify(func() error { return nil }); !errors.Is(err, store.ErrWrong) {
+			t.Errorf("%v: the scrub gave %v", c.part, err)
+		}
+	}
+}
+
+func forgeKey(value []byte, key fsm.PublicKey) { value[bytes.Index(value, key[:])]++ }
 
 var changes = flag.Int("changes", 32, "how many changes to K to try")
 
