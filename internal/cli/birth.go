@@ -31,7 +31,7 @@ func (a *app) verifyBirth(path, pinPath, source, named string) (err error) {
 	}
 	var object kernel.Identity
 	if named != "" {
-		if object, err = parseObject(named); err != nil {
+		if object, err = a.object(named); err != nil {
 			return err
 		}
 	}

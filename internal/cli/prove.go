@@ -67,7 +67,7 @@ func (a *app) proveIndex(ctx context.Context, arg, out string, effects bool) err
 }
 
 func (a *app) proveBirth(ctx context.Context, arg, out string) error {
-	object, err := parseObject(arg)
+	object, err := a.object(arg)
 	if err != nil {
 		return err
 	}
