@@ -18,6 +18,7 @@ type Receipt struct {
 	Index       kernel.Index    `json:"index,omitempty"`
 	Time        int64           `json:"time,omitempty"`
 	RequestID   string          `json:"request_id,omitempty"`
+	Submitter   string          `json:"submitter,omitempty"`
 	Repeated    bool            `json:"repeated,omitempty"`
 	Outcome     string          `json:"outcome"`
 	Reason      string          `json:"reason,omitempty"`
@@ -31,6 +32,8 @@ type Receipt struct {
 	Gas         kernel.Gas      `json:"gas"`
 	Entries     []Entry         `json:"entries,omitzero"`
 	Externals   []External      `json:"externals,omitzero"`
+	// Withheld stands in for the entries and externals, which a participant is not shown.
+	Withheld bool `json:"withheld,omitempty"`
 }
 
 // An Entry is a message that an object received.
@@ -71,9 +74,11 @@ type Call struct {
 // Receipt gives values as the kernel has them, and reads nothing into them.
 func (p *Printer) Receipt(r client.Receipt) Receipt {
 	j := Receipt{
-		Index: r.Index, RequestID: r.RequestID, Repeated: r.Repeated,
-		Outcome: Outcome(r), Gas: r.Gas,
-		Entries: []Entry{}, Externals: []External{},
+		Index: r.Index, RequestID: r.RequestID, Submitter: r.Submitter, Repeated: r.Repeated,
+		Outcome: Outcome(r), Gas: r.Gas, Withheld: r.Withheld,
+	}
+	if !r.Withheld {
+		j.Entries, j.Externals = []Entry{}, []External{}
 	}
 	if !r.Time.IsZero() {
 		j.Time = r.Time.UnixMilli()
