@@ -17,6 +17,8 @@ type Observer interface {
 	Answered(answers []*api.Answer)
 	// Called is told of a client's unary call to a method that the server has.
 	Called(method string, code codes.Code, took time.Duration)
+	// Figures returns what has been counted so far.
+	Figures() *api.GetFiguresResponse
 }
 
 func (s *Server) observe(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {

@@ -57,10 +57,9 @@ var policy = map[string]rule{
 	api.Audit_Inquire_FullMethodName: {roles: readers},
 	api.Backup_Export_FullMethodName: {roles: readers, recency: withRead},
 
-	"/sendkernel.v1.Browse/ListTransactions": {roles: readers},
-	"/sendkernel.v1.Browse/GetObject":        {roles: readers},
-	"/sendkernel.v1.Browse/GetState":         {roles: readers},
-	"/sendkernel.v1.Browse/GetFigures":       {roles: readers},
+	api.Browse_ListTransactions_FullMethodName: {roles: readers, recency: withRead},
+	api.Browse_ReadState_FullMethodName:        {roles: readers, recency: withRead},
+	api.Browse_GetFigures_FullMethodName:       {roles: readers, recency: ifPossible},
 
 	api.Notary_GetCheckpoint_FullMethodName: {roles: everyone},
 	api.Notary_GetInclusions_FullMethodName: {roles: everyone},

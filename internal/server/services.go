@@ -12,6 +12,7 @@ func (s *Server) register(r grpc.ServiceRegistrar) {
 	api.RegisterClusterServer(r, clusterService{Server: s})
 	api.RegisterPrincipalsServer(r, principalsService{Server: s})
 	api.RegisterStreamsServer(r, streamsService{Server: s})
+	api.RegisterBrowseServer(r, browseService{Server: s})
 	api.RegisterDebugServer(r, debugService{Server: s})
 	api.RegisterAuditServer(r, auditService{Server: s})
 	api.RegisterNotaryServer(r, notaryService{Server: s})
