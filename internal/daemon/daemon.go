@@ -71,6 +71,7 @@ The same command line starts and restarts a node. Each flag is also a variable:
 		probeCommand(o),
 		recoverCommand(o),
 		restoreCommand(o),
+		compileWorkerCommand(),
 	)
 	return root
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/gate"
+	"github.com/sendkernel/sendkernel/internal/httpapi"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/server"
@@ -28,6 +29,10 @@ const (
 // serve runs a node until ctx ends or the node fails.
 func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	config, err := o.node(stderr)
+	if err != nil {
+		return err
+	}
+	gateway, err := o.api()
 	if err != nil {
 		return err
 	}
@@ -67,20 +72,21 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	}
 	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data, "secured", credentials != nil,
 		"listen", ports.clients.Addr(), "peer-listen", ports.peers.Addr(), "http-listen", ports.http.Addr())
-	return run(ctx, n, credentials, recovery, m, ports, config.Logger)
+	return run(ctx, n, credentials, recovery, gateway, m, ports, config.Logger)
 }
 
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
-func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adminRecovery, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
+func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adminRecovery, gateway httpapi.Config, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
 	s := server.New(n, credentials, m)
+	gateway.Node = s.Local()
 	web := &http.Server{
-		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler())),
+		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler()), httpapi.New(ctx, gateway)),
 		MaxHeaderBytes:    httpHeaderBytes,
 		ReadHeaderTimeout: httpTimeout,
 		IdleTimeout:       10 * httpTimeout,
 		ErrorLog:          log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Warn}),
 	}
-	defer web.Close()
+	defer drain(web)
 
 	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
 	if credentials == nil {

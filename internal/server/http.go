@@ -5,13 +5,15 @@ import (
 	"net/http"
 )
 
-// Handler returns the routes for operators and their tools.
+// Handler returns all that the HTTP port serves.
 //
 //	/livez    200 while the process can answer at all
 //	/readyz   200 if the node knows a leader and has caught up, or else 503 and the reason
 //	/metrics  as given
-func (s *Server) Handler(metrics http.Handler) http.Handler {
+//	/v1/      as given
+func (s *Server) Handler(metrics, v1 http.Handler) http.Handler {
 	mux := http.NewServeMux()
+	mux.Handle("/v1/", v1)
 	mux.Handle("GET /metrics", metrics)
 	mux.HandleFunc("GET /livez", func(w http.ResponseWriter, _ *http.Request) { probe(w, nil) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) { probe(w, s.node.Ready()) })

@@ -1,0 +1,118 @@
+package httpapi
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/audit"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/kernel"
+)
+
+func serveMe(x *exchange) error {
+	reply, err := api.NewPrincipalsClient(x.Node).WhoAmI(x.ctx, new(api.WhoAmIRequest))
+	if err != nil {
+		return err
+	}
+	principal, err := client.PrincipalOf(reply.GetPrincipal())
+	if err != nil {
+		return err
+	}
+	limits := jsonform.Limits{DefaultGas: kernel.Gas(reply.GetLimits().GetDefaultGas()), MaxGas: kernel.Gas(reply.GetLimits().GetMaxGas())}
+	return x.ok(struct {
+		jsonform.Principal
+		Limits jsonform.Limits `json:"limits"`
+	}{jsonform.NewPrincipal(principal), limits})
+}
+
+func serveStatus(x *exchange) error {
+	reply, err := api.NewClusterClient(x.Node).Status(x.ctx, new(api.StatusRequest))
+	if err != nil {
+		return err
+	}
+	return x.ok(struct {
+		Node string `json:"node"`
+		jsonform.Status
+	}{reply.GetHeader().GetNode(), jsonform.NewStatus(client.StatusOf(reply))})
+}
+
+func serveMembers(x *exchange) error {
+	reply, err := api.NewMembershipClient(x.Node).ListMembers(x.ctx, new(api.ListMembersRequest))
+	if err != nil {
+		return err
+	}
+	return x.ok(jsonform.NewMembers(client.MembersOf(reply)))
+}
+
+type figures struct {
+	Node      string    `json:"node"`
+	Time      int64     `json:"time"`
+	Applied   uint64    `json:"applied"`
+	Committed uint64    `json:"committed"`
+	Aborted   uint64    `json:"aborted"`
+	Gas       uint64    `json:"gas"`
+	Refused   uint64    `json:"refused"`
+	Unknown   uint64    `json:"unknown"`
+	Submit    latencies `json:"submit"`
+	Sync      latencies `json:"sync"`
+}
+
+type latencies struct {
+	Count  uint64   `json:"count"`
+	Sum    uint64   `json:"sum_us"`
+	Bounds []uint64 `json:"bounds_us"`
+	Counts []uint64 `json:"counts"`
+}
+
+func serveFigures(x *exchange) error {
+	f, err := api.NewBrowseClient(x.Node).GetFigures(x.ctx, new(api.GetFiguresRequest))
+	if err != nil {
+		return err
+	}
+	of := func(l *api.Latencies) latencies {
+		return latencies{l.GetCount(), l.GetSum(), l.GetBounds(), l.GetCounts()}
+	}
+	return x.ok(figures{
+		Node: f.GetHeader().GetNode(), Time: f.GetTime(), Applied: f.GetApplied(),
+		Committed: f.GetCommitted(), Aborted: f.GetAborted(), Gas: f.GetGas(), Refused: f.GetRefused(), Unknown: f.GetUnknown(),
+		Submit: of(f.GetSubmit()), Sync: of(f.GetSync()),
+	})
+}
+
+const (
+	// quorumPatience outlasts an election. After it an audit makes do with what this node knows.
+	quorumPatience = 4 * time.Second
+	// auditTimeout leaves time to report what could not be compared.
+	auditTimeout = requestTimeout - 5*time.Second
+)
+
+func serveAudit(x *exchange) error {
+	ctx, cancel := context.WithTimeout(x.ctx, auditTimeout)
+	defer cancel()
+	confirming, cancel := context.WithTimeout(ctx, quorumPatience)
+	defer cancel()
+	service := api.NewAuditClient(x.Node)
+	survey, err := service.Survey(confirming, new(api.SurveyRequest))
+	stale := err != nil && problemOf(err).Code == unavailable
+	if stale {
+		survey, err = service.Survey(ctx, &api.SurveyRequest{Stale: true})
+	}
+	if err != nil {
+		return err
+	}
+	cluster := audit.Cluster{Entry: survey.GetEntry(), Stale: stale}
+	for _, r := range survey.GetReplicas() {
+		ask := func(ctx context.Context, q *api.Inquiry) (*api.Testimony, error) {
+			reply, err := service.Inquire(ctx, &api.InquireRequest{Replica: r.GetName(), Inquiry: q})
+			if err == nil && reply.GetTestimony() == nil {
+				err = errors.New(reply.GetError())
+			}
+			return reply.GetTestimony(), err
+		}
+		cluster.Replicas = append(cluster.Replicas, audit.Replica{Name: r.GetName(), Voter: r.GetVoter(), Ask: ask})
+	}
+	return x.ok(audit.Compare(ctx, cluster))
+}
