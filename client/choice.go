@@ -69,10 +69,8 @@ func attempt[R response](ctx context.Context, c *choice, call func(context.Conte
 	ctx, abandon := context.WithCancelCause(ctx)
 	defer abandon(nil)
 	watch := time.AfterFunc(patience, func() {
-		// With nowhere else to go, the pings only serve to explain a failure.
-		if c.watch(ctx); len(c.pool.endpoints) > 1 {
-			abandon(errSilent)
-		}
+		c.watch(ctx)
+		abandon(errSilent)
 	})
 	defer watch.Stop()
 	reply, err := call(ctx, c.endpoint.conn)
@@ -95,7 +93,8 @@ func attempt[R response](ctx context.Context, c *choice, call func(context.Conte
 	return reply, err
 }
 
-// watch returns when ctx ends, or the node freezes or loses its leader.
+// watch returns when ctx ends, or the node freezes or loses its leader. With nowhere
+// else to go it carries on: the pings still explain a failure, and find a dead socket.
 func (c *choice) watch(ctx context.Context) {
 	for {
 		timeout := c.pool.currentPingTimeout()
@@ -106,7 +105,7 @@ func (c *choice) watch(ctx context.Context) {
 			c.pool.setPingTimeout(min(2*timeout, longestPingTimeout))
 		}
 		cancel()
-		if now == nil || now.fitness == leaderless && c.fitness != leaderless {
+		if lost := now == nil || now.fitness == leaderless && c.fitness != leaderless; lost && len(c.pool.endpoints) > 1 {
 			return
 		}
 		if !wait.Sleep(ctx, patience) {

@@ -14,11 +14,15 @@ import (
 	"google.golang.org/grpc"
 	grpcbackoff "google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/internal/auth"
 )
+
+// keepaliveTime is the least that gRPC allows. It finds the dead connections that no call waits on.
+const keepaliveTime = 10 * time.Second
 
 // A dialer makes a client's connections.
 type dialer struct {
@@ -36,7 +40,7 @@ func newDialer(config Config) (d dialer, err error) {
 	return d, nil
 }
 
-func (d dialer) dial(address string) (*grpc.ClientConn, error) {
+func (d dialer) dial(address string, l *line) (*grpc.ClientConn, error) {
 	host, port, err := net.SplitHostPort(address)
 	number, _ := strconv.Atoi(port)
 	if err != nil || number < 1 || number > 65535 || strings.ContainsAny(host, "/ ") {
@@ -46,6 +50,8 @@ func (d dialer) dial(address string) (*grpc.ClientConn, error) {
 	// own pauses between connections would grow to minutes.
 	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithContextDialer(l.dial),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: keepaliveTime, Timeout: keepaliveTime, PermitWithoutStream: true}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(api.MaxResponseBytes)),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           grpcbackoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestPause},

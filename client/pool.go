@@ -44,6 +44,7 @@ var errSilent = errors.New(silent)
 type endpoint struct {
 	address string
 	conn    *grpc.ClientConn
+	line    line
 
 	// Guarded by pool.mu.
 	problem string // how it last behaved
@@ -78,11 +79,11 @@ func newPool(config Config) (*pool, error) {
 	p := &pool{surveying: make(chan struct{}, 1), pingTimeout: shortestPingTimeout}
 	p.life, p.end = context.WithCancel(context.Background())
 	for _, address := range config.Endpoints {
-		conn, err := d.dial(address)
-		if err != nil {
+		e := &endpoint{address: address, problem: silent}
+		if e.conn, err = d.dial(address, &e.line); err != nil {
 			return nil, errors.Join(err, p.close())
 		}
-		p.endpoints = append(p.endpoints, &endpoint{address: address, conn: conn, problem: silent})
+		p.endpoints = append(p.endpoints, e)
 	}
 	return p, nil
 }
@@ -182,6 +183,7 @@ func (p *pool) survey(ctx context.Context) (answers []*choice) {
 
 // ping returns nil if the endpoint is of no use, and notes why.
 func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
+	e.line.expectReply()
 	reply, err := api.NewClusterClient(e.conn).Ping(ctx, &api.PingRequest{})
 	theirs := historyOf(reply.GetHeader())
 	if err == nil {
@@ -189,6 +191,7 @@ func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
 	}
 	if err != nil {
 		if !cutShort(ctx) {
+			e.line.hangUpIfDead()
 			p.notePing(e, Down, diagnose(ctx, e.address, err))
 		}
 		return nil
