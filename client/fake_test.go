@@ -21,6 +21,7 @@ import (
 type fakeNode struct {
 	api.UnimplementedLedgerServer
 	api.UnimplementedClusterServer
+	api.UnimplementedStreamsServer
 	name, address string
 	server        *grpc.Server
 
@@ -29,6 +30,7 @@ type fakeNode struct {
 	epoch, nonce    uint64
 	delay           time.Duration // of every call
 	frozen          bool
+	full            bool       // of watches
 	batches         [][]string // the request IDs of each Submit
 	// answer decides each submission, with mu held.
 	answer func(n *fakeNode, id string) *api.Answer
@@ -44,6 +46,7 @@ func startFake(t *testing.T, name, leader string) *fakeNode {
 	n.answer = func(_ *fakeNode, id string) *api.Answer { return committed(id) }
 	api.RegisterLedgerServer(n.server, n)
 	api.RegisterClusterServer(n.server, n)
+	api.RegisterStreamsServer(n.server, n)
 	go func() { _ = n.server.Serve(listener) }()
 	t.Cleanup(n.server.Stop)
 	return n

@@ -55,18 +55,20 @@ type Event struct {
 	External *External
 	// Command is what Receipt is of, such as "genesis", unless it is a transaction.
 	Command string
+	history string
 }
 
-// Next returns the cursor from which a watch resumes just after e.
-func (e Event) Next() Cursor { return Cursor{e.At.Index, e.At.Offset + 1} }
+// Next returns the cursor from which a watch resumes just after e. Unlike At it
+// has a History, so it is the one to store.
+func (e Event) Next() Cursor { return Cursor{e.At.Index, e.At.Offset + 1, e.history} }
 
 // Watch yields a topic's events from a cursor on, in order, with no gap or
 // repeat, and waits for more. It moves to another node if its own fails, freezes
 // or loses touch with the majority. Take as long over an event as you like.
 //
 // The sequence ends only with an error: one that wraps the cause of ctx's end, or
-// a final [*RefusedError]. That is [Invalid] if the cluster was recovered from a
-// lost quorum meanwhile, since its indexes may then name other transactions.
+// a final [*RefusedError]. That is [Invalid] if the cluster has been restored or
+// recovered since the watch began, or since its cursor was made.
 func (c *Client) Watch(ctx context.Context, topic Topic, from Cursor) iter.Seq2[Event, error] {
 	return func(yield func(Event, error) bool) {
 		w := watcher{client: c, topic: topic, next: from, silence: shortestSilence, yield: yield}
@@ -91,7 +93,6 @@ type watcher struct {
 	topic   Topic
 	yield   func(Event, error) bool
 	next    Cursor
-	history history // that the cursor belongs to
 	silence time.Duration
 	pause   *backoff
 }
@@ -170,15 +171,15 @@ func (w *watcher) follow(ctx context.Context, chosen *choice) error {
 }
 
 func (w *watcher) take(ctx context.Context, reply *api.WatchResponse) error {
-	theirs := historyOf(reply.GetHeader())
-	if err := w.client.pool.recognise(theirs); err != nil {
+	if err := w.client.pool.recognise(historyOf(reply.GetHeader())); err != nil {
 		return err
 	}
-	if w.history != (history{}) && w.history != theirs {
-		return &RefusedError{Code: Invalid, Message: fmt.Sprintf(
-			"the cluster was recovered from a lost quorum, and may have lost events before %s: check what it has, and watch again", w.next)}
+	next := cursorOf(reply.GetNext(), reply.GetHeader())
+	if w.next.History != "" && w.next.History != next.History {
+		return &RefusedError{Code: Invalid, Message: fmt.Sprintf("the cursor %.60q is of another cluster, or from before this one was "+
+			"restored or recovered, so events may have been lost: check what it has, and watch again from an index", w.next)}
 	}
-	w.history = theirs
+	w.next.History = next.History
 	for _, m := range reply.GetEvents() {
 		event, err := w.decode(ctx, m)
 		if err != nil {
@@ -188,13 +189,14 @@ func (w *watcher) take(ctx context.Context, reply *api.WatchResponse) error {
 			return errEnough
 		}
 	}
-	w.next = cursorOf(reply.GetNext())
+	w.next = next
 	return nil
 }
 
 // decode fetches whatever the event had no room for.
 func (w *watcher) decode(ctx context.Context, m *api.Event) (Event, error) {
-	e := Event{At: cursorOf(m.GetAt()), Command: m.GetCommand()}
+	at := Cursor{Index: kernel.Index(m.GetAt().GetIndex()), Offset: m.GetAt().GetOffset()}
+	e := Event{At: at, Command: m.GetCommand(), history: w.next.History}
 	d := w.client.newDecoder(ctx)
 	switch kind := m.GetKind().(type) {
 	case *api.Event_Receipt:
