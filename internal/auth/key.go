@@ -91,6 +91,9 @@ func StageKey(dir string) (ed25519.PrivateKey, error) {
 	return key, files{nextKeyFile: encodePrivateKey(key)}.create(dir)
 }
 
+// HasStagedKey reports whether a rotation was begun in dir and not finished.
+func HasStagedKey(dir string) bool { return exists(dir, nextKeyFile) }
+
 // CommitKey makes the staged key the principal's own.
 func CommitKey(dir string) error {
 	staged := filepath.Join(dir, nextKeyFile)

@@ -72,6 +72,8 @@ func (a *app) explain(err error) error {
 		return fmt.Errorf("%w\nGave up after %s (--timeout). %s", err, a.timeout, remedy(refusal))
 	case refusal.Code == client.Unauthenticated && a.credentials == "":
 		return fmt.Errorf("%w\nName your credentials' directory with --credentials or SEND_CREDENTIALS", err)
+	case refusal.Code == client.Unauthenticated && auth.HasStagedKey(a.credentials):
+		return fmt.Errorf("%w\nA rotation of the key was interrupted: run 'cluster-cli principal rotate' to finish it", err)
 	case refusal.Code == client.Unauthenticated:
 		return fmt.Errorf("%w\nThe credentials were those in %s. Name others with --credentials, or none with --credentials ''", err, a.credentials)
 	}
