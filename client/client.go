@@ -61,7 +61,7 @@ type Config struct {
 	// empty for a cluster that is not secured.
 	Credentials string
 	// DialOptions, if set, is called for each endpoint. What it returns is
-	// applied after the client's own options, as for a proxy or an interceptor.
+	// applied after the client's own options, as for a dialer or an interceptor.
 	DialOptions func() []grpc.DialOption
 }
 

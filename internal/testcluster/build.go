@@ -23,10 +23,13 @@ var binaries = map[string]func() (string, error){
 // source, with the race detector if the test has it. Both are in one directory.
 func Binary(t testing.TB, name string) string {
 	t.Helper()
-	path, err := binaries[name]()
+	path, err := Build(name)
 	check(t, err)
 	return path
 }
+
+// Build is [Binary] for an example, which has no test to fail.
+func Build(name string) (path string, err error) { return binaries[name]() }
 
 // Root returns the repository's root directory.
 func Root(t testing.TB) string {
