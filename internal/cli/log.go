@@ -108,8 +108,16 @@ func (a *app) log(ctx context.Context, cluster *session, object kernel.Identity,
 	return nil
 }
 
-// logRow has fixed widths, so that pages line up.
-const logRow = "%8v  %8v  %-6v  %v\n"
+// logRow has widths that one log keeps, so that pages line up.
+const logRow = "%8v  %8v  %-*v  %v\n"
+
+// callerWidth goes by the object: a cluster's identities are all about as long.
+func callerWidth(entries []client.Entry) int {
+	if len(entries) == 0 {
+		return 0
+	}
+	return max(len("CALLER"), len(entries[0].Object.String())+1)
+}
 
 func (a *app) printEntries(entries []client.Entry, first bool) error {
 	if a.json {
@@ -121,11 +129,12 @@ func (a *app) printEntries(entries []client.Entry, first bool) error {
 		return nil
 	}
 	return a.printTable(func(w io.Writer) {
+		width := callerWidth(entries)
 		if first {
-			fmt.Fprintf(w, logRow, "POSITION", "INDEX", "CALLER", "MESSAGE")
+			fmt.Fprintf(w, logRow, "POSITION", "INDEX", width, "CALLER", "MESSAGE")
 		}
 		for _, e := range entries {
-			fmt.Fprintf(w, logRow, e.Position, e.Index, e.Caller, printable(describeEntry(e)))
+			fmt.Fprintf(w, logRow, e.Position, e.Index, width, e.Caller, printable(describeEntry(e)))
 		}
 	})
 }

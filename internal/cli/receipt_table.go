@@ -60,6 +60,9 @@ func summary(r client.Receipt) string {
 }
 
 func writeEffects(w io.Writer, indent string, r client.Receipt, external func(target, message client.Value) (to, what string)) {
+	if r.Withheld {
+		row(w, indent+"effects", "not shown to a participant")
+	}
 	for _, e := range r.Entries {
 		row(w, indent+"entry", fmt.Sprintf("%s -> %s", e.Caller, e.Object), describeEntry(e))
 	}

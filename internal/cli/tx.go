@@ -48,6 +48,9 @@ func (a *app) printRecord(record client.Record) error {
 		if r.RequestID != "" {
 			row(w, "request ID", r.RequestID)
 		}
+		if r.Submitter != "" {
+			row(w, "submitter", r.Submitter)
+		}
 		switch {
 		case record.Change != nil:
 			writeChange(w, *record.Change)
