@@ -747,6 +747,7 @@ type GetTransactionResponse struct {
 	//	*GetTransactionResponse_Genesis
 	//	*GetTransactionResponse_Limits
 	//	*GetTransactionResponse_Principal
+	//	*GetTransactionResponse_Route
 	Command isGetTransactionResponse_Command `protobuf_oneof:"command"`
 	// All but transactions commit with no result and no effects.
 	Receipt       *Receipt `protobuf:"bytes,5,opt,name=receipt,proto3" json:"receipt,omitempty"`
@@ -834,6 +835,15 @@ func (x *GetTransactionResponse) GetPrincipal() *PrincipalChange {
 	return nil
 }
 
+func (x *GetTransactionResponse) GetRoute() *RouteChange {
+	if x != nil {
+		if x, ok := x.Command.(*GetTransactionResponse_Route); ok {
+			return x.Route
+		}
+	}
+	return nil
+}
+
 func (x *GetTransactionResponse) GetReceipt() *Receipt {
 	if x != nil {
 		return x.Receipt
@@ -863,6 +873,10 @@ type GetTransactionResponse_Principal struct {
 	Principal *PrincipalChange `protobuf:"bytes,6,opt,name=principal,proto3,oneof"`
 }
 
+type GetTransactionResponse_Route struct {
+	Route *RouteChange `protobuf:"bytes,20,opt,name=route,proto3,oneof"`
+}
+
 func (*GetTransactionResponse_Transaction) isGetTransactionResponse_Command() {}
 
 func (*GetTransactionResponse_Genesis) isGetTransactionResponse_Command() {}
@@ -870,6 +884,8 @@ func (*GetTransactionResponse_Genesis) isGetTransactionResponse_Command() {}
 func (*GetTransactionResponse_Limits) isGetTransactionResponse_Command() {}
 
 func (*GetTransactionResponse_Principal) isGetTransactionResponse_Command() {}
+
+func (*GetTransactionResponse_Route) isGetTransactionResponse_Command() {}
 
 // Genesis has index 1 and fixes the cluster's identity and rules.
 type Genesis struct {
@@ -1401,7 +1417,7 @@ var File_api_ledger_proto protoreflect.FileDescriptor
 
 const file_api_ledger_proto_rawDesc = "" +
 	"\n" +
-	"\x10api/ledger.proto\x12\rsendkernel.v1\x1a\x13api/principal.proto\x1a\x11api/receipt.proto\"W\n" +
+	"\x10api/ledger.proto\x12\rsendkernel.v1\x1a\x13api/principal.proto\x1a\x11api/receipt.proto\x1a\x16api/route_change.proto\"W\n" +
 	"\vTransaction\x12\x18\n" +
 	"\x06binary\x18\x01 \x01(\fH\x00R\x06binary\x12\x14\n" +
 	"\x04text\x18\x02 \x01(\tH\x00R\x04text\x12\x10\n" +
@@ -1448,13 +1464,14 @@ const file_api_ledger_proto_rawDesc = "" +
 	"\areceipt\x18\x02 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceipt\"G\n" +
 	"\x15GetTransactionRequest\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x18\n" +
-	"\aeffects\x18\x02 \x01(\bR\aeffects\"\xe9\x02\n" +
+	"\aeffects\x18\x02 \x01(\bR\aeffects\"\x9d\x03\n" +
 	"\x16GetTransactionResponse\x12-\n" +
 	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x12>\n" +
 	"\vtransaction\x18\x02 \x01(\v2\x1a.sendkernel.v1.TransactionH\x00R\vtransaction\x122\n" +
 	"\agenesis\x18\x03 \x01(\v2\x16.sendkernel.v1.GenesisH\x00R\agenesis\x12/\n" +
 	"\x06limits\x18\x04 \x01(\v2\x15.sendkernel.v1.LimitsH\x00R\x06limits\x12>\n" +
-	"\tprincipal\x18\x06 \x01(\v2\x1e.sendkernel.v1.PrincipalChangeH\x00R\tprincipal\x120\n" +
+	"\tprincipal\x18\x06 \x01(\v2\x1e.sendkernel.v1.PrincipalChangeH\x00R\tprincipal\x122\n" +
+	"\x05route\x18\x14 \x01(\v2\x1a.sendkernel.v1.RouteChangeH\x00R\x05route\x120\n" +
 	"\areceipt\x18\x05 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceiptB\t\n" +
 	"\acommand\"\xa1\x01\n" +
 	"\aGenesis\x12\x1d\n" +
@@ -1536,7 +1553,8 @@ var file_api_ledger_proto_goTypes = []any{
 	(*Header)(nil),                     // 20: sendkernel.v1.Header
 	(*Receipt)(nil),                    // 21: sendkernel.v1.Receipt
 	(*PrincipalChange)(nil),            // 22: sendkernel.v1.PrincipalChange
-	(*Entry)(nil),                      // 23: sendkernel.v1.Entry
+	(*RouteChange)(nil),                // 23: sendkernel.v1.RouteChange
+	(*Entry)(nil),                      // 24: sendkernel.v1.Entry
 }
 var file_api_ledger_proto_depIdxs = []int32{
 	1,  // 0: sendkernel.v1.Submission.transaction:type_name -> sendkernel.v1.Transaction
@@ -1555,28 +1573,29 @@ var file_api_ledger_proto_depIdxs = []int32{
 	12, // 13: sendkernel.v1.GetTransactionResponse.genesis:type_name -> sendkernel.v1.Genesis
 	13, // 14: sendkernel.v1.GetTransactionResponse.limits:type_name -> sendkernel.v1.Limits
 	22, // 15: sendkernel.v1.GetTransactionResponse.principal:type_name -> sendkernel.v1.PrincipalChange
-	21, // 16: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
-	13, // 17: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
-	20, // 18: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
-	23, // 19: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
-	18, // 20: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
-	19, // 21: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	19, // 22: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	3,  // 23: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
-	8,  // 24: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
-	10, // 25: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
-	14, // 26: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
-	16, // 27: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
-	4,  // 28: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
-	9,  // 29: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
-	11, // 30: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
-	15, // 31: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
-	17, // 32: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
-	28, // [28:33] is the sub-list for method output_type
-	23, // [23:28] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	23, // 16: sendkernel.v1.GetTransactionResponse.route:type_name -> sendkernel.v1.RouteChange
+	21, // 17: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
+	13, // 18: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
+	20, // 19: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
+	24, // 20: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
+	18, // 21: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
+	19, // 22: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	19, // 23: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	3,  // 24: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
+	8,  // 25: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
+	10, // 26: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
+	14, // 27: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
+	16, // 28: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
+	4,  // 29: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
+	9,  // 30: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
+	11, // 31: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
+	15, // 32: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
+	17, // 33: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
+	29, // [29:34] is the sub-list for method output_type
+	24, // [24:29] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_api_ledger_proto_init() }
@@ -1586,6 +1605,7 @@ func file_api_ledger_proto_init() {
 	}
 	file_api_principal_proto_init()
 	file_api_receipt_proto_init()
+	file_api_route_change_proto_init()
 	file_api_ledger_proto_msgTypes[0].OneofWrappers = []any{
 		(*Transaction_Binary)(nil),
 		(*Transaction_Text)(nil),
@@ -1600,6 +1620,7 @@ func file_api_ledger_proto_init() {
 		(*GetTransactionResponse_Genesis)(nil),
 		(*GetTransactionResponse_Limits)(nil),
 		(*GetTransactionResponse_Principal)(nil),
+		(*GetTransactionResponse_Route)(nil),
 	}
 	file_api_ledger_proto_msgTypes[15].OneofWrappers = []any{
 		(*GetValueRequest_Result)(nil),

@@ -1,0 +1,4 @@
+package api
+
+// AnySender is the only word in [RouteSettings.Senders] if every object may send on the route.
+const AnySender = "any"
