@@ -34,6 +34,7 @@ type Record struct {
 	Genesis     *Genesis
 	Limits      *Limits // a change of limits, in which a zero kept its limit
 	Change      *Change
+	Route       *RouteChange
 	Receipt     Receipt
 }
 
@@ -71,6 +72,8 @@ func (d *decoder) record(reply *api.GetTransactionResponse) (Record, error) {
 		record.Change = new(changeOf(command.Principal))
 	case *api.GetTransactionResponse_Limits:
 		record.Limits = new(limitsOf(command.Limits))
+	case *api.GetTransactionResponse_Route:
+		record.Route = d.routeChange(command.Route)
 	}
 	return record, d.err
 }

@@ -21,6 +21,7 @@ type Record struct {
 	Admin           string     `json:"admin,omitempty"`
 	Shard           int        `json:"shard,omitempty"`
 	Change          *Change    `json:"change,omitempty"`
+	Route           *Route     `json:"route,omitempty"`
 }
 
 // A Step is a call of an object, or the deployment of the program with a hash.
@@ -44,6 +45,8 @@ func (p *Printer) Record(record client.Record) Record {
 		j.Command, j.Change = "principal", new(NewChange(*record.Change))
 	} else if record.Limits != nil {
 		j.Command, j.Limits = "limits", new(Limits(*record.Limits))
+	} else if r := record.Route; r != nil {
+		j.Command, j.Route = r.Command, ChangedRoute(*r)
 	}
 	return j
 }
