@@ -19,6 +19,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/consensus"
 	"github.com/sendkernel/sendkernel/internal/disk"
 	"github.com/sendkernel/sendkernel/internal/notary"
+	"github.com/sendkernel/sendkernel/internal/outbox"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/internal/quota"
@@ -58,6 +59,7 @@ type Node struct {
 	disk    *disk.Meter
 	monitor *audit.Monitor
 	notary  *notary.Notary
+	outbox  *outbox.Outbox
 
 	scanning chan struct{} // holds a token during a step of an audit's scan, so audits take one core at most
 
@@ -100,6 +102,7 @@ func Open(c Config) (*Node, error) {
 	if n.monitor, err = audit.NewMonitor(c.Data, string(replica.Identity().ID), n.Name(), n.log); err != nil {
 		return nil, errors.Join(err, replica.Close())
 	}
+	n.outbox = outbox.New(n, c.Data, n.log)
 	peerpb.RegisterWitnessServer(replica, witnessService{node: n})
 	peerpb.RegisterDiskServer(replica, diskService{meter: n.disk})
 	n.queue = queue.New(n.proposeIfRoom)

@@ -159,6 +159,7 @@ func (n *Node) drive(ctx context.Context, machine *fsm.FSM) error {
 	go n.begin(running, machine)
 	go n.notary.Run(running)
 	go n.scrub(running, machine)
+	checks.Go(func() { n.outbox.Run(running, machine) })
 	outvoted := make(chan error, 1)
 	checks.Go(func() {
 		if err := n.compare(running, machine); err != nil {

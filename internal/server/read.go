@@ -107,6 +107,8 @@ func describeCommand(reply *api.GetTransactionResponse, command fsm.Command, rec
 		reply.Command = &api.GetTransactionResponse_Limits{Limits: limitsMessage(c.Limits)}
 	case fsm.AddPrincipal, fsm.RotateKey, fsm.ResetKey, fsm.RecoverAdmin, fsm.RevokePrincipal, fsm.SetQuota:
 		reply.Command = &api.GetTransactionResponse_Principal{Principal: changeMessage(command, record)}
+	case fsm.AddRoute, fsm.RemoveRoute, fsm.PauseRoute, fsm.ResumeRoute, fsm.SkipRoute, fsm.SetRouteSecrets:
+		reply.Command = &api.GetTransactionResponse_Route{Route: routeChangeMessage(command, record)}
 	}
 }
 

@@ -92,6 +92,7 @@ func New(n *node.Node, credentials *auth.Node, observer Observer) *Server {
 	reflection.Register(services)
 	s.watches = watch.NewHub(n)
 	n.Replica().RegisterService(&peerpb.Node_ServiceDesc, peerService{Server: s})
+	api.RegisterRoutesServer(n.Replica(), leaderRoutes{Server: s})
 	return s
 }
 

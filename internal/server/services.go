@@ -17,5 +17,6 @@ func (s *Server) register(r grpc.ServiceRegistrar) {
 	api.RegisterAuditServer(r, auditService{Server: s})
 	api.RegisterNotaryServer(r, notaryService{Server: s})
 	api.RegisterBackupServer(r, backupService{Server: s})
+	api.RegisterRoutesServer(r, routesService{Server: s})
 	api.RegisterMembershipServer(r, membershipService{Server: s})
 }
