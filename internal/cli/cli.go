@@ -82,6 +82,7 @@ func (a *app) commands() []group {
 		{"Run the cluster", []*cobra.Command{
 			a.statusCommand(),
 			a.memberCommand(),
+			a.routeCommand(),
 			a.snapshotCommand(),
 			a.limitsCommand(),
 			a.auditCommand(),

@@ -60,6 +60,8 @@ func (a *app) printRecord(record client.Record) error {
 			writeGenesis(w, *record.Genesis)
 		case record.Limits != nil:
 			writeLimits(w, *record.Limits)
+		case record.Route != nil:
+			writeRouteChange(w, *record.Route)
 		}
 	})
 }
