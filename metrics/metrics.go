@@ -5,7 +5,7 @@
 // listens to.
 //
 // No label takes its values from users' data: each is a constant of the program, or names the
-// cluster or a current member. docs/monitoring.md lists every metric.
+// cluster, a current member or a route. docs/monitoring.md lists every metric.
 package metrics
 
 import (

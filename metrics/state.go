@@ -39,6 +39,8 @@ type State struct {
 	Machine *fsm.FSM
 	// Members is empty unless the node leads. Their names are distinct.
 	Members []Member
+	// Outbox is nil unless the node leads.
+	Outbox *Outbox
 }
 
 // A Member is one of a cluster's, as its leader sees it.
@@ -118,6 +120,9 @@ func (read stateCollector) Collect(out chan<- prometheus.Metric) {
 	report(out, nodeFigures, &s, nil)
 	if s.Machine != nil {
 		report(out, machineFigures, s.Machine, nil)
+	}
+	if s.Outbox != nil {
+		s.Outbox.report(out)
 	}
 	for _, member := range s.Members {
 		report(out, memberFigures, member, prometheus.Labels{"member": member.Name})

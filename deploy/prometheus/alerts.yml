@@ -140,6 +140,22 @@ groups:
           summary: "{{ $labels.job }} has been shedding load for five minutes."
           runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#overloaded
 
+      - alert: RouteBehind
+        expr: |
+          sendkernel_route_lag_seconds * on (job, instance, route) group_left (cause) sendkernel_route_last_error_timestamp_seconds ^ 0 > 300
+          or on (job, instance, route) sendkernel_route_lag_seconds > 300
+        labels: { severity: warning }
+        annotations:
+          summary: "The route {{ $labels.route }} is {{ $value | humanizeDuration }} behind. Its last error: {{ or $labels.cause `none` }}."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#routebehind
+
+      - alert: AbortUnheard
+        expr: increase(sendkernel_route_unheard_total[1h]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A sender on the route {{ $labels.route }} aborted when told that its message had. It may owe a refund."
+          runbook_url: https://github.com/sendkernel/sendkernel/blob/main/docs/runbook.md#abortunheard
+
       - alert: StateDamaged
         expr: increase(sendkernel_rebuilds_total[1h]) > 0
         labels: { severity: warning }

@@ -33,6 +33,7 @@ func stateOf(n *node.Node) metrics.State {
 		DiskReserve:      uint64(space.Reserve),
 		DiskFull:         n.Room() != nil,
 		Machine:          n.Local(),
+		Outbox:           outboxOf(n),
 	}
 	if identity.Cluster != "" {
 		s.FullEpoch = identity.Epoch.String()

@@ -126,7 +126,7 @@ func TestUsersCannotAddSeries(t *testing.T) {
 
 func TestThePageAlertsAndDashboardNameRealMetrics(t *testing.T) {
 	t.Parallel()
-	exposed := exposition(t, testcluster.StartSecured(t, 1).Nodes[0])
+	exposed := exposition(t, withFailingRoute(t))
 	var documented []string
 	for _, row := range find(t, "^\\| `(sendkernel_\\w+` \\| \\w+) \\|", read(t, "docs/monitoring.md")) {
 		documented = append(documented, strings.Replace(row, "` | ", " ", 1))

@@ -256,3 +256,24 @@ tests:
     promql_expr_test:
       - { expr: *firing, eval_time: 6m, exp_samples: [] }
       - { expr: *firing, eval_time: 8m, exp_samples: [{ labels: '{alertname="CredentialsNotReloaded"}', value: 1 }] }
+
+  - name: two routes fall behind, one with an error
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_route_lag_seconds{job="sendkernel",instance="n1",route="down"}', values: 0+60x10 }
+      - { series: 'sendkernel_route_last_error_timestamp_seconds{job="sendkernel",instance="n1",route="down",cause="unreachable"}', values: 5+60x10 }
+      - { series: 'sendkernel_route_lag_seconds{job="sendkernel",instance="n1",route="paused"}', values: 0+40x10 }
+      - { series: 'sendkernel_route_lag_seconds{job="sendkernel",instance="n1",route="idle"}', values: 0x10 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 4m, exp_samples: [] }
+      - { expr: *firing, eval_time: 9m, exp_samples: [{ labels: '{alertname="RouteBehind"}', value: 2 }] }
+      - expr: count by (route, cause) (ALERTS)
+        eval_time: 6m
+        exp_samples: [{ labels: '{route="down",cause="unreachable"}', value: 1 }]
+
+  - name: a refund aborts
+    interval: 1m
+    input_series:
+      - { series: 'sendkernel_route_unheard_total{job="sendkernel",instance="n1",route="west"}', values: 0 0 1x5 }
+    promql_expr_test:
+      - { expr: *firing, eval_time: 5m, exp_samples: [{ labels: '{alertname="AbortUnheard"}', value: 1 }] }
