@@ -37,7 +37,9 @@ func (s raftServer) AppendEntries(ctx context.Context, message *peerpb.AppendEnt
 }
 
 func (s raftServer) RequestVote(ctx context.Context, message *peerpb.RequestVoteRequest) (*peerpb.RequestVoteResponse, error) {
-	response, err := deliver[raft.RequestVoteResponse](ctx, s.network.current.Load(), decodeVote(message))
+	t, request := s.network.current.Load(), decodeVote(message)
+	t.vouchFor(&request.RPCHeader)
+	response, err := deliver[raft.RequestVoteResponse](ctx, t, request)
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +47,9 @@ func (s raftServer) RequestVote(ctx context.Context, message *peerpb.RequestVote
 }
 
 func (s raftServer) RequestPreVote(ctx context.Context, message *peerpb.RequestVoteRequest) (*peerpb.RequestVoteResponse, error) {
-	response, err := deliver[raft.RequestPreVoteResponse](ctx, s.network.current.Load(), decodePreVote(message))
+	t, request := s.network.current.Load(), decodePreVote(message)
+	t.vouchFor(&request.RPCHeader)
+	response, err := deliver[raft.RequestPreVoteResponse](ctx, t, request)
 	if err != nil {
 		return nil, err
 	}

@@ -44,6 +44,9 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 		}
 		return err
 	}
+	if err := t.withhold(id, request); err != nil {
+		return err
+	}
 	// Raft credits the peer with every entry of the request, so success is
 	// reported only if every piece had it.
 	for _, piece := range split(request) {
