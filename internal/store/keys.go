@@ -2,10 +2,8 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/binary"
 	"slices"
-	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -48,19 +46,6 @@ func runKey(object kernel.Identity, first kernel.Position) []byte {
 	key[0] = objectFamily
 	copy(key[objectPrefixSize-len(id):], id)
 	return binary.BigEndian.AppendUint64(key, ^uint64(first))
-}
-
-// A request is a request ID in the space of its submitter.
-type request struct{ submitter, id string }
-
-func (r request) append(b []byte) []byte { return append(codec.AppendString(b, r.submitter), r.id...) }
-
-// compare orders requests as their keys are.
-func (r request) compare(q request) int {
-	if r.submitter == q.submitter {
-		return strings.Compare(r.id, q.id)
-	}
-	return cmp.Or(len(r.submitter)-len(q.submitter), strings.Compare(r.submitter, q.submitter))
 }
 
 func requestKey(b []byte, r request) []byte { return r.append(append(b, requestFamily)) }

@@ -29,7 +29,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -68,7 +67,8 @@ type Store struct {
 	closed  func() error
 
 	// writing orders Append, Advance and writes to Pebble. Changing progress
-	// or the tail takes both locks, and reading them takes either.
+	// or the tail takes both locks, and reading them takes either. The tail's
+	// gaps are under mu alone.
 	writing   sync.Mutex
 	unwritten bool   // progress has moved since the last write
 	scratch   []byte // for encoding a record
@@ -113,7 +113,7 @@ func (s *Store) load() error {
 	if _, err := s.db.seek(progressKey(), s.progress.decode); err != nil {
 		return err
 	}
-	s.tail = newTail(s.progress.tree.size)
+	s.tail = new(tail).next(s.progress.tree.size)
 	root, err := s.Root(s.progress.tree.size)
 	if err == nil && root != s.progress.tree.root() {
 		return s.db.fail(errors.New("the records do not add up to the root"))
@@ -171,22 +171,4 @@ func (s *Store) holds(index kernel.Index) error {
 		return fmt.Errorf("%w: %d is beyond the last one, %d", ErrNoSuchIndex, index, last)
 	}
 	return s.Err()
-}
-
-// Request returns the index that a submitter's request ID was given, or 0.
-func (s *Store) Request(submitter, id string) (kernel.Index, error) {
-	s.mu.Lock()
-	index, ok := s.tail.requests[request{submitter, id}]
-	s.mu.Unlock()
-	if ok {
-		return index, nil
-	}
-	_, err := s.db.seek(requestKey(nil, request{submitter, id}), func(value []byte) error {
-		r := codec.NewReader(value)
-		if index = kernel.Index(r.UpTo(uint64(s.Index()))); index == 0 {
-			r.Fail("index 0")
-		}
-		return r.End()
-	})
-	return index, err
 }

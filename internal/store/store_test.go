@@ -57,6 +57,38 @@ func execute(s *Store, tx sexpr.Value) (kernel.Receipt, error) {
 	return receipt, s.Append(&change, Cursor{Applied: Mark{Index: uint64(index)}})
 }
 
+func TestARequestIsFoundWhateverTheOrderOfIDs(t *testing.T) {
+	t.Parallel()
+	s, random := open(t, Config{Dir: t.TempDir()}), rand.New(rand.NewPCG(1, 1))
+	given, skipped := map[request]kernel.Index{}, 0
+	for n := range 6000 {
+		r := []request{
+			{"rising", fmt.Sprintf("%05d", n+random.IntN(40))},
+			{"rising", fmt.Sprintf("%05d", n+random.IntN(40))},
+			{"rising", fmt.Sprintf("%05d", random.IntN(7000))},
+			{"", fmt.Sprint(random.IntN(2000))},
+		}[random.IntN(4)]
+		s.mu.Lock()
+		if s.tail.gaps[r.submitter].holds(requestKey(nil, r)) {
+			skipped++
+		}
+		s.mu.Unlock()
+		if got := must(s.Request(r.submitter, r.id)); got != given[r] {
+			t.Fatalf("%v has index %d, want %d", r, got, given[r])
+		}
+		if given[r] == 0 {
+			given[r] = s.Index() + 1
+			check(t, s.Append(&Change{Header: Header{Index: given[r], Submitter: r.submitter, RequestID: r.id}}, Cursor{}))
+		}
+		if n%500 == 0 {
+			check(t, s.writeThrough(s.Index()))
+		}
+	}
+	if skipped < 300 {
+		t.Fatalf("only %d IDs fell in a gap", skipped)
+	}
+}
+
 // A history is what kernel.Memory made of a workload, index by index.
 type history struct {
 	txs      []sexpr.Value

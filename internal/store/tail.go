@@ -32,6 +32,8 @@ type tail struct {
 	stream   []item
 	runs     map[kernel.Identity]*run
 	requests map[request]kernel.Index
+	asked    []request      // as they came, which is nearly sorted
+	gaps     map[string]gap // by submitter; readers change it too
 	settings []stored
 	set      map[string]bool      // the prefixes of their keys
 	sendings map[string][]Sending // by route, rising
@@ -44,10 +46,17 @@ type item struct {
 	pages  [][]byte
 }
 
-func newTail(after kernel.Index) *tail {
+// next returns an empty tail with room for as much as this one has, since load seldom changes quickly.
+func (t *tail) next(after kernel.Index) *tail {
 	return &tail{
-		after: after, runs: map[kernel.Identity]*run{}, requests: map[request]kernel.Index{},
-		set: map[string]bool{}, sendings: map[string][]Sending{},
+		after:    after,
+		stream:   make([]item, 0, len(t.stream)),
+		runs:     make(map[kernel.Identity]*run, len(t.runs)),
+		requests: make(map[request]kernel.Index, len(t.requests)),
+		asked:    make([]request, 0, len(t.asked)),
+		gaps:     map[string]gap{},
+		set:      map[string]bool{},
+		sendings: map[string][]Sending{},
 	}
 }
 
@@ -64,7 +73,7 @@ func (t *tail) addItem(record []byte, pages []*kernel.Page) {
 // addKeys adds what an index is to be found by, apart from its entries.
 func (t *tail) addKeys(h *Header, sent map[string]int) {
 	if h.RequestID != "" {
-		t.requests[h.request()] = h.Index
+		t.requests[h.request()], t.asked = h.Index, append(t.asked, h.request())
 		t.bytes += len(h.Submitter) + len(h.RequestID) + keyOverhead
 	}
 	for _, s := range h.Settings {
@@ -81,7 +90,8 @@ func (t *tail) addKeys(h *Header, sent map[string]int) {
 func (t *tail) addEntry(before kernel.Object, entry *kernel.Entry) {
 	r := t.runs[entry.Object]
 	if r == nil {
-		r = &run{base: before}
+		const usual = 4 // a call and a checkpoint, twice
+		r = &run{base: before, slots: make([]slot, 0, usual)}
 		t.runs[entry.Object] = r
 		t.bytes += keyOverhead
 	}
@@ -160,7 +170,8 @@ func (t *tail) writeRuns(w *batchWriter) {
 
 func (t *tail) writeRequests(w *batchWriter) {
 	var key, value []byte
-	for _, r := range slices.SortedFunc(maps.Keys(t.requests), request.compare) {
+	slices.SortFunc(t.asked, request.compare)
+	for _, r := range t.asked {
 		key, value = requestKey(key[:0], r), codec.AppendNumber(value[:0], t.requests[r])
 		w.set(key, value)
 	}

@@ -17,6 +17,9 @@ const (
 	// cache: the last ones, where its entries are. The bulk of a huge
 	// transaction would only push out what others need.
 	maxFreshPages = 16
+
+	// usualEntries is how many heads fit on the stack.
+	usualEntries = 16
 )
 
 // A Change is all that one index adds to the store.
@@ -35,7 +38,7 @@ func (s *Store) Append(c *Change, cursor Cursor) error {
 	if next := s.progress.tree.size + 1; c.Header.Index != next {
 		return fmt.Errorf("appending index %d where %d is next", c.Header.Index, next)
 	}
-	before, err := s.headsBefore(c.Receipt.Entries)
+	before, err := s.headsBefore(make([]kernel.Object, 0, usualEntries), c.Receipt.Entries)
 	if err != nil {
 		return err
 	}
@@ -66,12 +69,11 @@ func (s *Store) Append(c *Change, cursor Cursor) error {
 	return s.writeTail()
 }
 
-// headsBefore returns the head that each entry extends. It does the reading that
+// headsBefore appends the head that each entry extends. It does the reading that
 // Append may not do while it holds up readers.
-func (s *Store) headsBefore(entries []kernel.Entry) ([]kernel.Object, error) {
-	before := make([]kernel.Object, len(entries))
+func (s *Store) headsBefore(before []kernel.Object, entries []kernel.Entry) ([]kernel.Object, error) {
 	latest := map[kernel.Identity]kernel.Object{}
-	for i, entry := range entries {
+	for _, entry := range entries {
 		object, ok := latest[entry.Object]
 		if !ok && entry.Position > 0 {
 			stored, err := s.head(entry.Object)
@@ -83,7 +85,7 @@ func (s *Store) headsBefore(entries []kernel.Entry) ([]kernel.Object, error) {
 		if entry.Position != object.Length {
 			return nil, fmt.Errorf("appending entry %d to object %v, which has %d", entry.Position, entry.Object, object.Length)
 		}
-		before[i], latest[entry.Object] = object, object.Append(entry)
+		before, latest[entry.Object] = append(before, object), object.Append(entry)
 	}
 	return before, nil
 }
@@ -108,7 +110,7 @@ func (s *Store) writeTail() error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.tail, s.unwritten = newTail(s.progress.tree.size), false
+	s.tail, s.unwritten = tail.next(s.progress.tree.size), false
 	s.unflushed.Store(true)
 	return nil
 }
