@@ -84,12 +84,13 @@ func TestEntryFormat(t *testing.T) {
 // The root commits to these bytes.
 func TestSettingFormat(t *testing.T) {
 	a := amendment{
+		rules:     &Genesis{Cluster: "c"},
 		principal: &Principal{"n", RoleParticipant, sampleKey, identity(16), Quota{4, 5, 6}, true, 1, 9, 0, 3},
 		route:     &Route{Name: "r", RouteSpec: sampleSpec, Proxy: identity(17), Paused: true, Cursor: place(4, 5), OverlapUntil: 6, Added: 7, cluster: "c"},
 	}
 	settings := a.settle(9)
-	expectBytes(t, store.AppendSettings(nil, settings), "04"+"01 016e 2d 016e 03 ZEROS 0110 040506 01 01090903"+"04 00 00"+"03 20ZEROS 016e"+
-		"02 0172 1a 0172 SPEC 0111 00 01 0163 0405 06 07 09")
+	expectBytes(t, store.AppendSettings(nil, settings), "05"+"01 016e 2d 016e 03 ZEROS 0110 040506 01 01090903"+"04 00 00"+"03 20ZEROS 016e"+
+		"02 0172 1a 0172 SPEC 0111 00 01 0163 0405 06 07 09"+"05 00 29 0163 000000 000000 00 ZEROS")
 	if got := must(decodeAmendment(settings)); !reflect.DeepEqual(got, a) {
 		t.Errorf("came back as %+v and %+v", got.principal, got.route)
 	}

@@ -75,6 +75,12 @@ func readGenesis(r *codec.Reader) Genesis {
 	return g
 }
 
+func decodeRules(data []byte) (*Genesis, error) {
+	r := codec.NewReader(data)
+	g := readGenesis(r)
+	return &g, r.End()
+}
+
 func (g *Genesis) supported() error {
 	if g.Semantics != kernel.Version {
 		return fmt.Errorf("semantics version %d: %w", g.Semantics, ErrUnsupported)

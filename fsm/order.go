@@ -34,6 +34,7 @@ const (
 	topicRoutes     store.Topic = 2
 	topicKeys       store.Topic = 3 // every key that there has been, and whose it was
 	topicChanges    store.Topic = 4 // one empty name, which every change of a principal sets
+	topicRules      store.Topic = 5 // one empty name: the genesis, with the limits and the default quota in force
 )
 
 func (f *FSM) applyOrder(o order, change *store.Change) (Result, error) {
@@ -67,11 +68,11 @@ func (f *FSM) enact(a amendment, change *store.Change) (Result, error) {
 		if err := f.execute(kernel.CreateProxyBody(), &leaf, salt, change); err != nil {
 			return Result{}, err
 		}
-		*proxy, _ = kernel.IdentityOf(change.Receipt.Result)
+		if *proxy, _ = kernel.IdentityOf(change.Receipt.Result); proxy.Reserved() { // With none it would run as atom 1.
+			return Result{}, fmt.Errorf("creating a proxy came to %v", change.Receipt.Reason)
+		}
 	}
-	if h.Settings = a.settle(h.Index); a.rules != nil {
-		f.cursor.Rules = a.rules.append(nil)
-	}
+	h.Settings = a.settle(h.Index)
 	// Whoever sees the index must see what it changed, or a revoked principal could act on it.
 	f.registry.adopt(a)
 	defer f.registry.announce()
@@ -93,7 +94,7 @@ func (a amendment) missingProxy() *kernel.Identity {
 	return nil
 }
 
-// settle dates the amendment, and returns it as the store keeps it. The rules are in the cursor.
+// settle dates the amendment, and returns it as the store keeps it.
 func (a amendment) settle(index kernel.Index) (settings []store.Setting) {
 	if p := a.principal; p != nil {
 		p.Changed = index
@@ -106,6 +107,9 @@ func (a amendment) settle(index kernel.Index) (settings []store.Setting) {
 		r.Changed = index
 		settings = append(settings, store.Setting{Topic: topicRoutes, Name: r.Name, Value: r.encode()})
 	}
+	if a.rules != nil {
+		settings = append(settings, store.Setting{Topic: topicRules, Value: a.rules.append(nil)})
+	}
 	return settings
 }
 
@@ -117,6 +121,8 @@ func decodeAmendment(settings []store.Setting) (a amendment, err error) {
 			a.principal, err = decodePrincipal(s.Value)
 		case topicRoutes:
 			a.route, err = decodeRoute(s.Value)
+		case topicRules:
+			a.rules, err = decodeRules(s.Value)
 		}
 		if err != nil {
 			return amendment{}, err

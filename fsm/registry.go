@@ -1,13 +1,13 @@
 package fsm
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"sync"
 
-	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -30,10 +30,7 @@ func loadRegistry(state *store.Store) (*registry, error) {
 		principals: map[string]*Principal{}, proxies: map[kernel.Identity]*Principal{},
 		routes: map[string]*Route{}, changed: make(chan struct{}),
 	}
-	if err := r.loadRules(state); err != nil {
-		return nil, fmt.Errorf("the cluster's genesis: %w", err)
-	}
-	for _, topic := range []store.Topic{topicPrincipals, topicRoutes} {
+	for _, topic := range []store.Topic{topicRules, topicPrincipals, topicRoutes} {
 		err := state.Settings(topic, func(value []byte) error {
 			a, err := decodeAmendment([]store.Setting{{Topic: topic, Value: value}})
 			r.put(a)
@@ -43,20 +40,13 @@ func loadRegistry(state *store.Store) (*registry, error) {
 			return nil, err
 		}
 	}
-	r.names = slices.Sorted(maps.Keys(r.principals))
+	if r.names = slices.Sorted(maps.Keys(r.principals)); r.rules != nil {
+		return r, r.rules.supported()
+	}
+	if state.Index() > 0 {
+		return nil, state.Fail(errors.New("the rules are missing"))
+	}
 	return r, nil
-}
-
-func (r *registry) loadRules(state *store.Store) error {
-	data := state.Cursor().Rules
-	if len(data) == 0 {
-		return nil
-	}
-	in := codec.NewReader(data)
-	if r.rules = new(readGenesis(in)); in.End() != nil {
-		return state.Fail(in.Err())
-	}
-	return r.rules.supported()
 }
 
 func (r *registry) put(a amendment) {

@@ -117,6 +117,9 @@ func TestPrincipalsAndRoutesAreCheckedAsStored(t *testing.T) {
 	}{
 		{3, store.Settings, func(k map[string][]byte) { delete(k, keysOf(k, settings)[revocation]) }},
 		{3, store.Settings, func(k map[string][]byte) { forgeKey(k[keysOf(k, settings)[revocation]], key) }},
+		{1, store.Settings, func(k map[string][]byte) {
+			fsmtest.Replace(t, only(k, settings), []byte("\x04test"), []byte("\x04best"))
+		}},
 		{3, store.Receipts, func(k map[string][]byte) { forgeKey(k[recordKey(3)], key) }},
 		{4, store.Routes, func(k map[string][]byte) { delete(k, keysOf(k, routes)[0]) }},
 		{4, store.Routes, func(k map[string][]byte) { k[keysOf(k, routes)[0]][0]++ }},
@@ -130,6 +133,12 @@ func TestPrincipalsAndRoutesAreCheckedAsStored(t *testing.T) {
 			t.Errorf("%v: the scrub gave %v", c.part, err)
 		}
 	}
+}
+
+func only(state map[string][]byte, family byte) map[string][]byte {
+	state = maps.Clone(state)
+	maps.DeleteFunc(state, func(key string, _ []byte) bool { return key[0] != family })
+	return state
 }
 
 func forgeKey(value []byte, key fsm.PublicKey) { value[bytes.Index(value, key[:])]++ }

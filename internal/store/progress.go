@@ -55,8 +55,7 @@ type Cursor struct {
 	Configuration      []byte // the data of the last configuration entry applied
 	ConfigurationIndex uint64 // and its Raft index
 
-	Time  kernel.Time // of the last record
-	Rules []byte      // in force, in the FSM's encoding; empty before genesis
+	Time kernel.Time // of the last record
 
 	Handovers []uint64 // the Raft indexes of the entries that hand over signing keys
 
@@ -78,7 +77,6 @@ func (p *progress) encode() []byte {
 	b = codec.AppendString(b, p.Configuration)
 	b = codec.AppendNumber(b, p.ConfigurationIndex)
 	b = codec.AppendNumber(b, p.Time)
-	b = codec.AppendString(b, p.Rules)
 	b = codec.AppendNumber(b, len(p.Handovers))
 	for _, raftIndex := range p.Handovers {
 		b = codec.AppendNumber(b, raftIndex)
@@ -105,7 +103,6 @@ func (p *progress) decode(data []byte) error {
 	p.Done = int(r.UpTo(math.MaxInt32))
 	p.Configuration, p.ConfigurationIndex = r.Bytes(), r.Number()
 	p.Time = kernel.Time(r.Number())
-	p.Rules = r.Bytes()
 	for range r.Count(1) {
 		p.Handovers = append(p.Handovers, r.Number())
 	}
