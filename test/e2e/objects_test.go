@@ -39,6 +39,7 @@ func TestTheTutorial(t *testing.T) {
 func TestTheReadme(t *testing.T) {
 	t.Parallel()
 	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: testcluster.Start(t, 1)}.Run(t)
+	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: testcluster.StartSecured(t, 1)}.Run(t)
 }
 
 func TestTheManualOfTheToolsForObjects(t *testing.T) {
