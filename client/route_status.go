@@ -110,7 +110,8 @@ type RouteChange struct {
 func (d *decoder) routeChange(m *api.RouteChange) *RouteChange {
 	settings, err := routeSettingsOf(m.GetSettings())
 	d.err = cmp.Or(d.err, err)
-	return &RouteChange{m.GetCommand(), m.GetName(), settings, Cursor{kernel.Index(m.GetThroughIndex()), m.GetThroughOffset()}}
+	through := Cursor{Index: kernel.Index(m.GetThroughIndex()), Offset: m.GetThroughOffset()}
+	return &RouteChange{m.GetCommand(), m.GetName(), settings, through}
 }
 
 func routeSettingsOf(m *api.RouteSettings) (s RouteSettings, err error) {
