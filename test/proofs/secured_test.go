@@ -250,6 +250,7 @@ func (m *market) excerpts(t *testing.T) {
 	keeper := must(kernel.ParseIdentity(m.seller.CLI("submit", "-").Input("[[? 3 LENGTH * ! [0 0] KERNEL * 0] 0]").Receipt(0).Result))
 	admin := must(m.Client().WhoAmI(t.Context())).Proxy
 	m.seller.CLI("submit", "-").Input(fmt.Sprintf("[[! 5 ! %v * 0] 0]", admin)).Expect(0)
+	m.seller.CLI("call", m.auction.String(), "close").Expect(0)
 	m.seller.CLI("call", m.auction.String(), "reveal_all").Expect(0)
 
 	file := m.path("excerpt")
@@ -294,7 +295,7 @@ func (m *market) backups(t *testing.T) {
 		t.Fatalf("%+v became %+v", before, after)
 	}
 	// The principals have their keys and proxies: only its own bidder gets as far as this reason.
-	if aborted := m.bidders[0].CLI("call", m.bids[0].String(), "store", "9").Receipt(3); !strings.Contains(aborted.Reason, "closed") {
+	if aborted := m.bidders[0].CLI("call", m.bids[0].String(), "store", "9").Receipt(3); !strings.Contains(aborted.Reason, "cannot be changed") {
 		t.Fatalf("%+v", aborted)
 	}
 }
