@@ -73,7 +73,7 @@ test-disks: ## test full and frozen file systems; needs Linux, root and loop dev
 JEPSEN := CGO_ENABLED=0 go -C test/jepsen-lite test -vet=off -timeout 0
 
 test-faults: ## inject every fault into real nodes, and see that planted bugs are caught
-	$(JEPSEN) -v -run 'EveryFault|Planted' -thorough
+	$(JEPSEN) -v -run 'EveryFault|TwoShards|Planted' -thorough
 
 jepsen: ## mix faults for DURATION (10m) from SEED (any); FLAGS=... is passed on
 	$(JEPSEN) -run MixedFaults -duration $(or $(DURATION),10m) -seed $(or $(SEED),0) $(FLAGS)

@@ -57,7 +57,7 @@ func script(t *testing.T, names ...string) Round {
 
 // An outcome is a round that has been played and checked.
 type outcome struct {
-	*history.History
+	histories []*history.History
 	anomalies []history.Anomaly
 	dir       string
 }
@@ -74,16 +74,24 @@ func run(t *testing.T, r Round) outcome {
 	var err error
 	r.Dir, err = os.MkdirTemp(parent, fmt.Sprintf("seed-%d-", r.Seed))
 	must(t, err)
-	h := r.Run(t.Context())
-	must(t, h.Save(filepath.Join(r.Dir, "history.json")))
-	return judge(t, h, r.Dir)
+	o := outcome{dir: r.Dir}
+	for _, result := range r.Run(t.Context()) {
+		must(t, result.Save(filepath.Join(result.Dir, "history.json")))
+		o.judge(t, result)
+	}
+	return o
 }
 
-func judge(t *testing.T, h *history.History, dir string) outcome {
+// judge checks one of the round's histories, and draws its timeline.
+func (o *outcome) judge(t *testing.T, r Result) {
 	t.Helper()
-	o := outcome{h, check.History(h), dir}
-	must(t, report.Timeline(filepath.Join(dir, "timeline.html"), h, o.anomalies))
-	return o
+	anomalies := check.History(r.History)
+	o.histories, o.anomalies = append(o.histories, r.History), append(o.anomalies, anomalies...)
+	must(t, report.Timeline(filepath.Join(r.Dir, "timeline.html"), r.History, anomalies))
+}
+
+func (o outcome) String() string {
+	return fmt.Sprintf("seed %d (%s)", o.histories[0].Seed, o.histories[0].Setting)
 }
 
 // pass fails the test if the round had anomalies.
@@ -93,7 +101,7 @@ func (o outcome) pass(t *testing.T) {
 		t.Error(a)
 	}
 	if len(o.anomalies) > 0 {
-		t.Fatalf("seed %d failed on %s; its history, timeline, logs and data are in %s", o.Seed, o.Setting, o.dir)
+		t.Fatalf("%v failed; its history, timeline, logs and data are in %s", o, o.dir)
 	}
 }
 
@@ -139,12 +147,20 @@ func TestEveryFault(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r := script(t, rounds[i]...)
-			if i == 0 {
+			if r.Secured = i%2 == 1; i == 0 {
 				r.Voters = 5
 			}
 			runAndPass(t, r)
 		})
 	}
+}
+
+func TestTwoShardsThatBothLoseLeaders(t *testing.T) {
+	needThorough(t)
+	t.Parallel()
+	r := script(t, "kill-leader", "isolate-leader", "paused-leader-read", "reset", "kill-all", "kill-leader")
+	r.Sharded, r.Secured = true, true
+	runAndPass(t, r)
 }
 
 func TestPlantedFaultsAreCaught(t *testing.T) {
@@ -178,9 +194,13 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 	}
 }
 
-// mixed returns the round of a seed. Eight seeds in a row cover every setting.
+// mixed returns the round of a seed. Its remainders choose the setting, so seeds in a row go through them all.
 func mixed(t *testing.T, seed uint64, length time.Duration) Round {
-	r := Round{Config: stage.Config{Voters: 3 + 2*int(seed%2), Seams: seed/2%4 != 0}, Seed: seed, Length: length}
+	r := Round{Config: stage.Config{Voters: 3, Secured: seed%2 == 1, Seams: seed%5 != 0}, Seed: seed, Length: length}
+	if seed%3 == 0 {
+		r.Voters = 5
+	}
+	r.Sharded = seed%3 != 0 && seed%7 == 1
 	if r.Faults = faults.Usual(r.Seams); *only != "" {
 		named := script(t, strings.Split(*only, ",")...)
 		r.Faults, r.Seams = named.Faults, r.Seams || named.Seams
@@ -197,12 +217,12 @@ func TestMixedFaults(t *testing.T) {
 	for seed, left := firstSeed(), *duration; left > 0; seed++ {
 		o := run(t, mixed(t, seed, min(left, roundLength)))
 		var round report.Totals
-		round.Add(o.History, o.anomalies)
-		totals.Add(o.History, o.anomalies)
-		fmt.Printf("seed %d, %s: %s\n", seed, o.Setting, round.Summary())
+		round.Add(len(o.anomalies), o.histories...)
+		totals.Add(len(o.anomalies), o.histories...)
+		fmt.Printf("%v: %s\n", o, round.Summary())
 		o.pass(t)
 		o.discard(t)
-		left -= o.Length
+		left -= o.histories[0].Length
 	}
 }
 
@@ -215,7 +235,9 @@ func TestSavedHistory(t *testing.T) {
 		t.Fatalf("%v; a round that fails saves its history under bin/jepsen", err)
 	}
 	must(t, err)
-	judge(t, h, filepath.Dir(*saved)).pass(t)
+	o := outcome{dir: filepath.Dir(*saved)}
+	o.judge(t, Result{h, o.dir})
+	o.pass(t)
 }
 
 func TestTheDocsListEveryFault(t *testing.T) {

@@ -4,6 +4,7 @@
 //
 //	stage    the processes, and a proxy on every connection
 //	traffic  the clients, which call the objects of package model through package remote
+//	shards   in some rounds, a bank that spans two stages
 //	faults   the harm that is done meanwhile, some of it through package seam
 //	history  the record of it all
 //	check    the verdict on a history
@@ -16,119 +17,94 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
+	"path/filepath"
+	"sync"
 	"time"
 
-	"github.com/sendkernel/sendkernel/test/jepsen-lite/check"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/faults"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
+	"github.com/sendkernel/sendkernel/test/jepsen-lite/shards"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/stage"
-	"github.com/sendkernel/sendkernel/test/jepsen-lite/traffic"
 )
 
-// A Round is the life of one cluster.
+// A Round is the life of one cluster, or of two that share a bank.
 type Round struct {
 	stage.Config
-	Seed   uint64
-	Faults []faults.Fault
+	Sharded bool
+	Seed    uint64
+	Faults  []faults.Fault
 	// Length is how long to go on mixing the faults. If it is zero, each is injected once.
 	Length time.Duration
 }
 
-// Run plays the round, and leaves the nodes' logs and data in its directory. Whatever goes wrong is in
-// the history.
-func (r Round) Run(ctx context.Context) *history.History {
-	h := &history.History{Seed: r.Seed, Setting: r.Config.String()}
-	p := &play{Round: r, recorder: history.NewRecorder(h)}
-	var err error
-	p.stage, err = stage.New(r.Config)
-	defer p.stage.Close()
-	if err == nil {
-		err = p.begin(ctx)
+// A Result is the history of one cluster, and the directory that has its logs and data.
+type Result struct {
+	*history.History
+	Dir string
+}
+
+// Run plays the round. Whatever goes wrong is in the histories.
+func (r Round) Run(ctx context.Context) (results []Result) {
+	plays := r.plays()
+	for _, p := range plays {
+		defer p.close()
+		results = append(results, Result{p.history, p.Dir})
+	}
+	errs := make([]error, len(plays))
+	together(plays, func(i int, p *play) { errs[i] = p.begin(ctx) })
+	err := errors.Join(errs...)
+	closeBank := func() {}
+	if err == nil && r.Sharded {
+		closeBank, err = r.runBank(ctx, [2]*play(plays))
 	}
 	if err != nil {
-		p.recorder.Trouble(history.Inconclusive, fmt.Errorf("the cluster did not start: %w", err))
-		return h
+		plays[0].recorder.Trouble(history.Inconclusive, fmt.Errorf("the round did not begin: %w", err))
+		return results
 	}
-	for _, n := range p.stage.Nodes {
-		h.Nodes = append(h.Nodes, n.Name)
-	}
-	p.trouble(p.disturb(ctx))
-	h.Length = p.recorder.Now()
-	p.inspect(ctx, h)
-	return h
-}
-
-// A play is a round under way.
-type play struct {
-	Round
-	recorder *history.Recorder
-	stage    *stage.Stage
-	traffic  *traffic.Traffic
-}
-
-func (p *play) begin(ctx context.Context) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*stage.Patience)
-	defer cancel()
-	if err := p.stage.Start(ctx); err != nil {
-		return err
-	}
-	p.traffic, err = traffic.New(ctx, p.stage, p.recorder)
-	return err
-}
-
-// disturb injects the faults under traffic, and then requires every node to serve.
-func (p *play) disturb(ctx context.Context) (err error) {
-	defer p.traffic.Start(ctx, p.Seed)()
-	nemesis := faults.Nemesis{Stage: p.stage, Traffic: p.traffic, Recorder: p.recorder, Seed: p.Seed}
-	if began := p.recorder.Now(); p.Length == 0 {
-		err = nemesis.Each(ctx, p.Faults)
-	} else {
-		err = nemesis.Mix(ctx, p.Faults, func() bool { return p.recorder.Now()-began < p.Length })
-	}
-	if err != nil {
-		return err
-	}
-	stage.Await(ctx, stage.Patience, func() (enough bool) { // A short round may lack some kind by chance.
-		p.recorder.With(func(h *history.History) { enough = len(check.Lacks(h)) == 0 })
-		return enough
+	together(plays, func(_ int, p *play) {
+		p.trouble(p.disturb(ctx))
+		p.history.Length = p.recorder.Now()
 	})
-	r := rand.New(rand.NewPCG(p.Seed, 0))
-	for _, n := range p.stage.Nodes {
-		if err := p.traffic.Serve(ctx, r, n.Name); err != nil {
-			return err
-		}
-	}
-	return nil
+	closeBank()
+	together(plays, func(_ int, p *play) { p.inspect(ctx) })
+	return results
 }
 
-func (p *play) trouble(err error) {
-	switch {
-	case errors.Is(err, faults.ErrNoEffect):
-		p.recorder.Trouble(history.Inconclusive, err)
-	case errors.Is(err, stage.ErrExited):
-		p.recorder.Trouble(history.Crashed, err)
-	default:
-		p.recorder.Trouble(history.Stuck, err)
+// plays gives each cluster its own directory and its own draw of faults.
+func (r Round) plays() (plays []*play) {
+	setting := r.Config.String()
+	if !r.Sharded {
+		return []*play{newPlay(r, r.Seed, setting)}
 	}
+	for i, shard := range []string{"1", "2"} {
+		half := r
+		half.Dir, half.Flags, half.Seed = filepath.Join(r.Dir, "shard"+shard), []string{"--shard", shard}, r.Seed+uint64(i)<<32
+		plays = append(plays, newPlay(half, r.Seed, "shard "+shard+" of 2, "+setting))
+	}
+	return plays
 }
 
-// inspect adds what the cluster holds to the history. It does so after a trouble too, which T may explain.
-func (p *play) inspect(ctx context.Context, h *history.History) {
-	reading, cancel := context.WithTimeout(ctx, stage.Patience)
+func together(plays []*play, do func(int, *play)) {
+	var all sync.WaitGroup
+	for i, p := range plays {
+		all.Go(func() { do(i, p) })
+	}
+	all.Wait()
+}
+
+// runBank has two clusters pay each other, until closeBank puts their books in their histories.
+func (r Round) runBank(ctx context.Context, plays [2]*play) (closeBank func(), err error) {
+	opening, cancel := context.WithTimeout(ctx, stage.Patience)
 	defer cancel()
-	if ledger, err := p.traffic.Ledger(reading); err != nil {
-		p.trouble(fmt.Errorf("reading T: %w", err))
-	} else {
-		h.Ledger = ledger
+	bank, err := shards.Open(opening, [2]*stage.Stage{plays[0].stage, plays[1].stage})
+	if err != nil {
+		return nil, err
 	}
-	verdict, report, err := p.stage.Audit(ctx)
-	p.recorder.Trouble(history.Inconclusive, err)
-	if h.Audit = verdict; verdict == "differ" {
-		p.recorder.Trouble(history.Diverged, fmt.Errorf("the audit reports %s", report))
-	} else if err == nil && verdict != "agree" {
-		p.recorder.Trouble(history.Inconclusive, fmt.Errorf("the audit reports %s", report))
-	}
-	p.recorder.Trouble(history.Diverged, p.stage.Divergences())
-	p.recorder.Trouble(history.Crashed, p.stage.Panics())
+	stop := bank.Start(ctx, r.Seed)
+	return func() {
+		stop()
+		halves, err := bank.Close(ctx)
+		plays[0].trouble(err)
+		plays[0].history.Shard, plays[1].history.Shard = &halves[0], &halves[1]
+	}, nil
 }

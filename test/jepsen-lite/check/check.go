@@ -22,6 +22,12 @@ func History(h *history.History) []history.Anomaly {
 	if h.Ledger != nil {
 		c.checkLedger()
 		c.checkRealTime()
+		for _, feed := range h.Feeds {
+			c.checkFeed(feed)
+		}
+	}
+	if h.Shard != nil {
+		c.checkShard(h.Shard)
 	}
 	c.checkLinearizable(time.Minute)
 	c.checkComplete()

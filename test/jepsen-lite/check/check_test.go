@@ -60,9 +60,16 @@ const (
 	past
 )
 
+// The positions of its feeds.
+const (
+	watch = iota
+	webhook
+	all
+)
+
 func sound() *history.History {
 	s := &story{state: model.Initial(), History: history.History{
-		Nodes: []string{"n1"}, Began: time.Unix(1e9, 0).UTC(), Base: 10, Audit: "agree", Faults: []history.Fault{{Kind: "kill-one", Effect: "it died"}},
+		Nodes: []string{"n1"}, Began: time.Unix(1e9, 0).UTC(), Ended: time.Unix(1e9+1, 0).UTC(), Base: 10, Audit: "agree", Faults: []history.Fault{{Kind: "kill-one", Effect: "it died"}},
 	}}
 	s.write(call("register1", "write", 1))
 	s.read(model.Registers...)
@@ -80,6 +87,16 @@ func sound() *history.History {
 	s.write(call(model.Factory, "create", 1), call(model.Herald, "announce", 7))
 	s.write(call(model.Herald, "announce", 8))
 	s.read(slices.Concat(model.Lists, []string{model.Factory, model.Herald})...)
+	news := []history.Event{history.News(17, 7), history.News(18, 8)}
+	first, second := history.Event{ID: "a", Answer: news[0].Answer}, history.Event{ID: "b", Answer: news[1].Answer}
+	s.Fence, s.Feeds = 18, []history.Feed{
+		watch:   {Topic: history.Externals, Events: news},
+		webhook: {Topic: history.Webhook, Events: []history.Event{first, second, first, second}},
+		all:     {Topic: history.Transactions},
+	}
+	for _, record := range s.Ledger {
+		s.Feeds[all].Events = append(s.Feeds[all].Events, history.Event{ID: record.ID, Answer: record.Answer})
+	}
 	return &s.History
 }
 
@@ -151,6 +168,51 @@ func TestEachAnomalyIsFound(t *testing.T) {
 		h := sound()
 		c.alter(h)
 		expect(t, c.name, History(saveAndLoad(t, h)), c.want...)
+	}
+}
+
+func TestEachMisdeliveryIsFound(t *testing.T) {
+	type events = []history.Event
+	for name, c := range map[string]struct {
+		feed  int
+		alter func(events) events
+	}{
+		"a gap":                   {all, func(e events) events { return slices.Delete(e, 2, 3) }},
+		"a repeat":                {watch, func(e events) events { return append(e, e[1]) }},
+		"an early end":            {watch, func(e events) events { return e[:1] }},
+		"another value":           {watch, func(e events) events { return events{e[0], history.News(18, 9)} }},
+		"a lost delivery":         {webhook, func(e events) events { return e[1:2] }},
+		"deliveries out of order": {webhook, func(e events) events { return e[1:] }},
+		"a new ID on a repeat":    {webhook, func(e events) events { e[2].ID = "c"; return e }},
+		"one ID for two events":   {webhook, func(e events) events { e[3].ID = "a"; return e }},
+		"news from an abort":      {webhook, func(e events) events { return slices.Insert(e, 0, history.News(13, 3)) }},
+	} {
+		h := sound()
+		h.Feeds[c.feed].Events = c.alter(h.Feeds[c.feed].Events)
+		expect(t, name, History(saveAndLoad(t, h)), history.Misdelivered)
+	}
+}
+
+func TestAShardMustShowEachPaymentOnce(t *testing.T) {
+	payments := []history.Payment{
+		{Amount: 1, Outcome: history.Committed}, {Amount: 2, Outcome: history.Committed, Bounces: true}, {Amount: 4, Outcome: history.Aborted},
+	}
+	anomalies := func(books history.Books) []history.Anomaly {
+		h := sound()
+		h.Shard = &history.Shard{Opening: 10, Outgoing: payments, Incoming: payments, Books: books}
+		return History(saveAndLoad(t, h))
+	}
+	if found := anomalies(history.Books{Sent: 3, Refunded: 2, Received: 1, Balance: 10}); len(found) > 0 {
+		t.Error(found)
+	}
+	for name, books := range map[string]history.Books{
+		"a payment lost":       {Sent: 3, Refunded: 2, Balance: 9},
+		"a payment repeated":   {Sent: 3, Refunded: 2, Received: 2, Balance: 11},
+		"an aborted one paid":  {Sent: 3, Refunded: 2, Received: 5, Balance: 14},
+		"a refund never made":  {Sent: 3, Received: 1, Balance: 8},
+		"money out of nothing": {Sent: 3, Refunded: 2, Received: 1, Balance: 11},
+	} {
+		expect(t, name, anomalies(books), history.Unbalanced)
 	}
 }
 

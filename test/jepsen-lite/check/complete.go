@@ -9,9 +9,9 @@ import (
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/model"
 )
 
-// leastPace is the longest that a round may take for each write that it commits. The clients offer twenty
-// or more a second, and faults and a loaded machine stop perhaps half.
-const leastPace = 500 * time.Millisecond
+// leastPace is the longest that a round may take for each write that it commits. The clients offer a dozen
+// a second, and faults and a loaded machine stop perhaps half.
+const leastPace = time.Second
 
 // checkComplete fails a round that proves too little.
 func (c *checker) checkComplete() {
@@ -23,6 +23,9 @@ func (c *checker) checkComplete() {
 	}
 	if c.Ledger == nil {
 		c.report(history.Inconclusive, nil, "T was not read")
+	}
+	if len(c.Feeds) > 0 && c.Fence == 0 {
+		c.report(history.Inconclusive, nil, "the feeds were not followed to the end")
 	}
 	if c.Audit != "agree" {
 		c.report(history.Inconclusive, nil, "no audit found that the replicas agree with a replay")

@@ -82,9 +82,9 @@ func (c *checker) replay() []model.State {
 		if want := c.Base + 1 + uint64(i); record.Index != want {
 			c.report(history.Lost, nil, "T has index %d where %d belongs", record.Index, want)
 		}
-		if record.Time.Before(before) || record.Time.After(c.Began.Add(c.Length+clockSlack)) {
-			c.report(history.WrongTime, nil, "index %d has the time %v, after one with %v, in a round that began at %v",
-				record.Index, record.Time, before, c.Began)
+		if record.Time.Before(before) || record.Time.After(c.Ended.Add(clockSlack)) {
+			c.report(history.WrongTime, nil, "index %d has the time %v, after one with %v, in a round that ended at %v",
+				record.Index, record.Time, before, c.Ended)
 		}
 		states, before = append(states, c.apply(states[i], record)), record.Time
 	}
@@ -94,7 +94,7 @@ func (c *checker) replay() []model.State {
 func (c *checker) apply(state model.State, record history.Record) model.State {
 	w := c.writes[record.ID]
 	switch {
-	case record.ID == "":
+	case w == nil && (record.ID == "" || c.Shard != nil):
 		return state
 	case w == nil:
 		c.report(history.Phantom, nil, "index %d has %s, which no client sent", record.Index, record.ID)

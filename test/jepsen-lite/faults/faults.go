@@ -1,7 +1,7 @@
 // Package faults does harm to a stage, and sees that the harm was done.
 //
 // A fault undoes what it did, as the world or an operator would: it restarts what it killed and heals
-// what it cut. All else is left to the cluster. No fault, and no two that are mixed, destroy more than
+// what it cut. All else is left to the cluster. No fault, and no mixture, destroys more than
 // one node's log.
 package faults
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/stage"
@@ -18,6 +19,7 @@ var fileFaults = []Fault{
 	{"damage-state", 0, damageState},
 	{"damage-snapshots", 0, damageSnapshots},
 	{"damage-log", 0, damageLog},
+	{"wreck-log", 0, wreckLog},
 }
 
 // What a node logs as it recovers.
@@ -135,4 +137,36 @@ func damageLog(s *scene) error {
 		data = bytes.ReplaceAll(data, []byte(request.ID), []byte(strings.ToUpper(request.ID)))
 		return errors.Join(os.WriteFile(path, data, 0o600), remove(n, "state", "snapshots"))
 	}, "repaired the log from a peer")
+}
+
+// wreckLog flips bits among the headers, offsets and keys of a node's log. The node may mend that or
+// exit, but must not crash, hang or pass damage on. It is then replaced, since some may lie unread.
+func wreckLog(s *scene) error {
+	const flips, pageStart = 4, 128
+	n, page := s.victim(), os.Getpagesize()
+	if err := s.kill(n); err != nil {
+		return err
+	}
+	path, tail := filepath.Join(n.Data, "raft", "log.db"), n.Tail()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	// The two meta pages are spared: without the newer, a node forgets its last write unawares.
+	pages := len(bytes.TrimRight(data, "\x00"))/page - 2
+	for range flips + pages/16 {
+		data[(2+s.rand.IntN(pages))*page+s.rand.IntN(pageStart)] ^= 1 << s.rand.IntN(8)
+	}
+	if err := errors.Join(os.WriteFile(path, data, 0o600), remove(n, "state", "snapshots"), n.Start()); err != nil {
+		return err
+	}
+	if stage.Await(s.ctx, changePatience, func() bool { return tail.Has("damage") || !n.Running() }) {
+		stage.Await(s.ctx, 500*time.Millisecond, func() bool { return !n.Running() })
+		s.saw("%s found its log damaged", n.Name)
+	}
+	if !n.Running() && !strings.Contains(n.LastWords(), "move the data directory aside") {
+		return exited(n)
+	}
+	n.Kill()
+	return errors.Join(os.RemoveAll(n.Data), n.Start())
 }

@@ -24,6 +24,7 @@ var Hazards = []Fault{
 	{"interrupted-transfer", 0, interruptedTransfer},
 	{"oversized-batch", heavy, oversizedBatch},
 	{"callers-at-shutdown", 0, callersAtShutdown},
+	{"missed-change", 0, missedChange},
 }
 
 // electionPatience is how long a script waits for an election that it has caused.
@@ -185,4 +186,25 @@ func callersAtShutdown(s *scene) error {
 		s.saw("%s exited with 0 while %d callers waited", n.Name, waiting)
 	}
 	return n.Start()
+}
+
+// missedChange loses a leader just as a voter returns who has missed the exchange of two members. That
+// voter must help to elect one whom it takes for a non-voter, while the leader stays dead.
+func missedChange(s *scene) error {
+	admin, followers := s.Operator.Admin(), s.followers()
+	absent, replaced, newcomer := followers[0], followers[1], s.Observer()
+	if err := s.kill(absent); err != nil {
+		return err
+	}
+	if err := errors.Join(s.insist(admin.PromoteMember, newcomer), s.insist(admin.DemoteMember, replaced), s.kill(s.leader), absent.Start()); err != nil {
+		return err
+	}
+	if err := s.traffic.Serve(s.ctx, s.rand, absent.Name); err != nil {
+		return err
+	}
+	s.saw("%s missed the promotion of %s, and served again while %s was dead", absent.Name, newcomer.Name, s.leader.Name)
+	s.afterwards(func() error {
+		return errors.Join(s.insist(admin.PromoteMember, replaced), s.insist(admin.DemoteMember, newcomer))
+	})
+	return s.leader.Start()
 }

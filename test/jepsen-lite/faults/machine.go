@@ -14,9 +14,9 @@ import (
 
 // These are the faults of a node's machine, which only a seam can bring about without root.
 var machineFaults = []Fault{
-	{"clock-jump", seams | host, clockJump},
-	{"slow-disk", seams | host, slowDisk},
-	{"full-disk", seams | host, fullDisk},
+	{"clock-jump", seams | host | guest, clockJump},
+	{"slow-disk", seams | host | guest, slowDisk},
+	{"full-disk", seams | host | guest, fullDisk},
 	{"failing-log", seams, failingDisk(seam.FailLog)},
 	{"failing-state", seams, failingDisk(seam.FailState)},
 	{"power-cut-one", seams, powerCut(one((*scene).victim))},

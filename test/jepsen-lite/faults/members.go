@@ -80,7 +80,11 @@ func (s *scene) crown(ctx context.Context, name string) error {
 }
 
 func transfer(s *scene) error {
-	heir := s.followers()[0]
+	heirs := s.followers()
+	if len(heirs) == 0 {
+		return nil
+	}
+	heir := heirs[0]
 	tail := heir.Tail()
 	ctx, cancel := s.within(changePatience)
 	defer cancel()

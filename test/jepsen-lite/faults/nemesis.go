@@ -16,10 +16,13 @@ import (
 // chance: an election can move the leader that it was aimed at.
 const tries = 5
 
+// mostAtOnce leaves the last guest two nodes that are neither dead nor paused.
+const mostAtOnce = 3
+
 // ErrNoEffect means that a fault could not be made to take effect.
 var ErrNoEffect = errors.New("never took effect")
 
-// A Nemesis injects faults, one or two at a time, and lets the cluster recover in between.
+// A Nemesis injects faults, a few at a time, and lets the cluster recover in between.
 type Nemesis struct {
 	Stage    *stage.Stage
 	Traffic  *traffic.Traffic
@@ -49,12 +52,8 @@ func (n *Nemesis) Mix(ctx context.Context, faults []Fault, more func() bool) err
 			deck = slices.Clone(faults)
 			r.Shuffle(len(deck), func(i, j int) { deck[i], deck[j] = deck[j], deck[i] })
 		}
-		hand := []Fault{deck[0]}
-		deck = deck[1:]
-		if i := slices.IndexFunc(deck, func(f Fault) bool { return f.is(guest) }); i >= 0 && hand[0].is(host) && r.IntN(3) > 0 {
-			hand = append(hand, deck[i])
-			deck = slices.Delete(deck, i, i+1)
-		}
+		var hand []Fault
+		hand, deck = deal(r, deck)
 		if err := n.strike(ctx, hand...); err != nil {
 			return err
 		}
@@ -62,7 +61,18 @@ func (n *Nemesis) Mix(ctx context.Context, faults []Fault, more func() bool) err
 	return nil
 }
 
-// strike injects a fault and its guest, if it has one, and then by itself whichever had no effect.
+// deal takes the top fault, and then for as long as the last is a host, probably a guest.
+func deal(r *rand.Rand, deck []Fault) (hand, rest []Fault) {
+	for i := 0; i >= 0; i = slices.IndexFunc(deck, func(f Fault) bool { return f.is(guest) }) {
+		hand = append(hand, deck[i])
+		if deck = slices.Delete(deck, i, i+1); len(hand) == mostAtOnce || !hand[len(hand)-1].is(host) || r.IntN(4) == 0 {
+			break
+		}
+	}
+	return hand, deck
+}
+
+// strike injects a fault and its guests, and then by itself whichever had no effect.
 func (n *Nemesis) strike(ctx context.Context, hand ...Fault) error {
 	missed, err := n.play(ctx, hand...)
 	for _, f := range missed {

@@ -18,6 +18,7 @@ var networkFaults = []Fault{
 	{"one-way-bytes", host | guest, oneWayBytes},
 	{"delay", host | guest, delay},
 	{"reset", guest, reset},
+	{"forget-connections", guest, forget},
 }
 
 // against returns some nodes and all the others.
@@ -135,5 +136,16 @@ func reset(s *scene) error {
 	if rule.Hits() > 0 {
 		s.saw("reset %d connections of %s", rule.Hits(), stage.Names(nodes...))
 	}
+	return nil
+}
+
+// forget leaves a node, its peers and its clients to find out for themselves that they must dial again.
+func forget(s *scene) error {
+	n, rule := s.victim(), &proxy.Rule{Forget: true}
+	impose(rule, s.around([]*stage.Node{n}))()
+	if rule.Hits() > 0 {
+		s.saw("silenced %d connections of %s", rule.Hits(), n.Name)
+	}
+	s.afterwards(func() error { return s.traffic.Serve(s.ctx, s.rand, n.Name) })
 	return nil
 }

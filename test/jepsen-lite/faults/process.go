@@ -7,7 +7,9 @@ import (
 	"net/http"
 	"os/exec"
 	"syscall"
+	"time"
 
+	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/stage"
 )
 
@@ -17,6 +19,8 @@ var processFaults = []Fault{
 	{"kill-majority", 0, kill((*scene).majority)},
 	{"kill-all", guest, kill((*scene).shuffled)},
 	{"stop", guest, stop},
+	{"crash-loop", guest, crashLoop},
+	{"stop-in-recovery", guest, stopInRecovery},
 	{"pause-one", host | guest, pause(one((*scene).victim))},
 	{"pause-majority", 0, pause((*scene).majority)},
 }
@@ -81,6 +85,48 @@ func stop(s *scene) error {
 		return err
 	}
 	s.saw("%s exited with 0 on SIGTERM", n.Name)
+	return n.Start()
+}
+
+// crashLoop kills a node again and again while it starts.
+func crashLoop(s *scene) error {
+	const kills = 4
+	n := s.victim()
+	for range kills {
+		if err := s.kill(n); err != nil {
+			return err
+		}
+		if err := s.restartBriefly(n); err != nil {
+			return err
+		}
+	}
+	s.saw("%s died of SIGKILL %d times", n.Name, kills)
+	return nil
+}
+
+// restartBriefly starts a node, and returns while it is likely to be recovering.
+func (s *scene) restartBriefly(n *stage.Node) error {
+	tail := n.Tail()
+	if err := n.Start(); err != nil {
+		return err
+	}
+	if !stage.Await(s.ctx, stage.Patience, func() bool { return tail.Has("starting") || !n.Running() }) {
+		return fmt.Errorf("%s did not start", n.Name)
+	}
+	wait.Sleep(s.ctx, s.between(0, 150*time.Millisecond))
+	return nil
+}
+
+// stopInRecovery requires a clean exit of a node that is rebuilding its state, or joining.
+func stopInRecovery(s *scene) error {
+	n, lost := s.victim(), [][]string{{"state"}, {"state", "snapshots"}, {""}}[s.rand.IntN(3)]
+	if err := s.kill(n); err != nil {
+		return err
+	}
+	if err := errors.Join(remove(n, lost...), s.restartBriefly(n), s.terminate(n)); err != nil {
+		return err
+	}
+	s.saw("%s exited with 0 on SIGTERM just after starting without %q", n.Name, lost)
 	return n.Start()
 }
 

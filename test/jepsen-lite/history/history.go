@@ -16,11 +16,17 @@ type History struct {
 	// Setting describes the cluster and the build, for people.
 	Setting string
 	Nodes   []string
-	Began   time.Time
-	Length  time.Duration
+	// Ended is when T had been read, and Length the time until the traffic stopped.
+	Began, Ended time.Time
+	Length       time.Duration
 
 	Ops    []Op
 	Faults []Fault
+	Feeds  []Feed
+	// Fence is an index that every feed has had time to reach, or 0 if the round ended before that.
+	Fence uint64
+	// Shard is set if the cluster had half of a bank too. T then has transactions that are no op's.
+	Shard *Shard `json:",omitempty"`
 
 	// Base is the index at which the objects had been created and nothing had used them.
 	Base uint64
@@ -50,6 +56,8 @@ type Request struct {
 	Steps    []Step
 	// ID is empty for a read, which is a dry run. A write that is sent again keeps its ID.
 	ID string `json:",omitempty"`
+	// Customer is set if a participant sends it, in place of the admin, on a cluster that tells them apart.
+	Customer bool `json:",omitempty"`
 	// At, if not zero, is the past index at which to read.
 	At uint64 `json:",omitempty"`
 	// Ballast is a number of bytes that a write carries and ignores.
@@ -155,6 +163,7 @@ const (
 	Phantom         Kind = "phantom"
 	Unbalanced      Kind = "money not conserved"
 	WrongTime       Kind = "wrong time"
+	Misdelivered    Kind = "misdelivered"
 	Diverged        Kind = "replicas differ"
 	Crashed         Kind = "crashed"
 	Stuck           Kind = "stuck"

@@ -31,11 +31,15 @@ type Rule struct {
 	Delay time.Duration
 	// Reset ends connections, and new ones at once.
 	Reset bool
+	// Forget silences for good the connections that exist, as a firewall does that has lost its state.
+	// Neither end is told.
+	Forget bool
 
 	hits atomic.Int64
 }
 
-// Hits counts the pieces that the rule has held or delayed, and the connections that it has reset.
+// Hits counts the pieces that the rule has held or delayed, and the connections that it has reset
+// or forgotten.
 func (r *Rule) Hits() int64 { return r.hits.Load() }
 
 // A Link is a port on loopback that leads to one address.
@@ -48,7 +52,13 @@ type Link struct {
 
 	mu    sync.Mutex
 	rules map[*Rule]chan struct{} // each is closed when its rule is lifted
-	conns map[*net.TCPConn]context.CancelFunc
+	conns map[*connection]bool
+}
+
+type connection struct {
+	near      *net.TCPConn // the end that was dialled
+	end       context.CancelFunc
+	forgotten atomic.Bool
 }
 
 // Listen opens a link to target.
@@ -57,7 +67,7 @@ func Listen(target string) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Link{listener: listener, target: target, rules: map[*Rule]chan struct{}{}, conns: map[*net.TCPConn]context.CancelFunc{}}
+	l := &Link{listener: listener, target: target, rules: map[*Rule]chan struct{}{}, conns: map[*connection]bool{}}
 	l.open, l.close = context.WithCancel(context.Background())
 	l.tasks.Go(func() {
 		for {
@@ -88,6 +98,11 @@ func (l *Link) Impose(rule *Rule) (lift func()) {
 	lifted := make(chan struct{})
 	l.rules[rule] = lifted
 	l.reset()
+	for c := range l.conns {
+		if rule.Forget && !c.forgotten.Swap(true) {
+			rule.hits.Add(1)
+		}
+	}
 	return func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -102,10 +117,10 @@ func (l *Link) reset() {
 		if !rule.Reset {
 			continue
 		}
-		for conn, end := range l.conns {
-			_ = conn.SetLinger(0) // It fails only if the connection has ended anyway.
-			end()
-			delete(l.conns, conn)
+		for c := range l.conns {
+			_ = c.near.SetLinger(0) // It fails only if the connection has ended anyway.
+			c.end()
+			delete(l.conns, c)
 			rule.hits.Add(1)
 		}
 	}
@@ -115,14 +130,15 @@ func (l *Link) carry(near *net.TCPConn) {
 	defer near.Close()
 	ctx, end := context.WithCancel(l.open)
 	defer end()
+	c := &connection{near: near, end: end}
 	l.mu.Lock()
-	l.conns[near] = end
+	l.conns[c] = true
 	l.reset()
 	l.mu.Unlock()
 	defer func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		delete(l.conns, near)
+		delete(l.conns, c)
 	}()
 
 	far, err := new(net.Dialer).DialContext(ctx, "tcp", l.target)
@@ -130,20 +146,21 @@ func (l *Link) carry(near *net.TCPConn) {
 		return
 	}
 	defer far.Close()
-	l.tasks.Go(func() { l.pump(ctx, near, far, Out); end() })
-	l.tasks.Go(func() { l.pump(ctx, far, near, Back); end() })
+	l.tasks.Go(func() { l.pump(ctx, c, near, far, Out) })
+	l.tasks.Go(func() { l.pump(ctx, c, far, near, Back) })
 	<-ctx.Done()
 }
 
 // pump copies one direction of a connection until it ends.
-func (l *Link) pump(ctx context.Context, from, to net.Conn, direction Direction) {
+func (l *Link) pump(ctx context.Context, c *connection, from, to net.Conn, direction Direction) {
 	buffer := make([]byte, 64<<10)
 	for {
 		n, ended := from.Read(buffer)
-		if !l.pass(ctx, direction) {
+		if c.forgotten.Load() || !l.pass(ctx, direction) {
 			return
 		}
 		if _, err := to.Write(buffer[:n]); err != nil || ended != nil {
+			c.end()
 			return
 		}
 	}

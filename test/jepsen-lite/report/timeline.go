@@ -57,7 +57,7 @@ func (l *lane) place(b bar, start, end time.Duration) {
 // Timeline writes a page that shows a round's operations beneath its faults. It needs no other file.
 func Timeline(path string, h *history.History, anomalies []history.Anomaly) error {
 	var totals Totals
-	totals.Add(h, anomalies)
+	totals.Add(len(anomalies), h)
 	p := page{History: h, Summary: totals.Summary(), Anomalies: anomalies, Lanes: []*lane{faultLane(h)}}
 	for second := range int(h.Length.Seconds()) + 2 {
 		p.Seconds = append(p.Seconds, second)

@@ -15,15 +15,24 @@ import (
 type Totals struct {
 	rounds, ops, faults, missed, anomalies int
 	length                                 time.Duration
-	outcomes, kinds                        map[string]int
+	outcomes, events, kinds                map[string]int
 }
 
-// Add counts a round.
-func (t *Totals) Add(h *history.History, anomalies []history.Anomaly) {
+// Add counts a round: one history, or several that ran at the same time.
+func (t *Totals) Add(anomalies int, round ...*history.History) {
 	if t.rounds++; t.rounds == 1 {
-		t.outcomes, t.kinds = map[string]int{}, map[string]int{}
+		t.outcomes, t.events, t.kinds = map[string]int{}, map[string]int{}, map[string]int{}
 	}
-	t.length, t.ops, t.anomalies = t.length+h.Length, t.ops+len(h.Ops), t.anomalies+len(anomalies)
+	var length time.Duration
+	for _, h := range round {
+		length = max(length, h.Length)
+		t.count(h)
+	}
+	t.length, t.anomalies = t.length+length, t.anomalies+anomalies
+}
+
+func (t *Totals) count(h *history.History) {
+	t.ops += len(h.Ops)
 	for _, op := range h.Ops {
 		switch {
 		case op.IsWrite():
@@ -33,6 +42,12 @@ func (t *Totals) Add(h *history.History, anomalies []history.Anomaly) {
 		default:
 			t.outcomes["reads unanswered"]++
 		}
+	}
+	for _, feed := range h.Feeds {
+		t.events["events of a "+string(feed.Topic)] += len(feed.Events)
+	}
+	if h.Shard != nil {
+		t.events["payments between shards"] += len(h.Shard.Outgoing)
 	}
 	for _, f := range h.Faults {
 		if f.Effect == "" {
@@ -62,6 +77,7 @@ func (t *Totals) String() string {
 	row(int(t.length.Seconds()), "seconds")
 	row(t.ops, "operations")
 	rows(t.outcomes)
+	rows(t.events)
 	row(t.faults, "faults that took effect")
 	rows(t.kinds)
 	row(t.missed, "faults that missed and were tried again")

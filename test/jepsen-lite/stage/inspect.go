@@ -22,7 +22,7 @@ func (s *Stage) Audit(ctx context.Context) (verdict, report string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 3*Patience)
 	defer cancel()
 	command := exec.CommandContext(ctx, s.CLI, "audit", "--replay", "--json", "--scratch", s.Dir,
-		"--timeout", Patience.String(), "--endpoints", strings.Join(s.cluster.Endpoints(), ","))
+		"--timeout", Patience.String(), "--credentials", s.Credentials(), "--endpoints", strings.Join(s.cluster.Endpoints(), ","))
 	var stderr bytes.Buffer
 	command.Env, command.Stderr = localcluster.Environ(), &stderr
 	output, failure := command.Output() // Any verdict but one has an exit code of its own.

@@ -30,7 +30,10 @@ type Config struct {
 	Seams   bool
 	Planted seam.Plant
 	// Voters is the number of voters. There is one read-only member beside them.
-	Voters int
+	Voters  int
+	Secured bool
+	// Flags are given to every node.
+	Flags []string
 }
 
 func (c Config) String() string {
@@ -41,7 +44,11 @@ func (c Config) String() string {
 	if c.Planted != "" {
 		build += " and " + string(c.Planted)
 	}
-	return fmt.Sprintf("%d voters and a read-only member, %s", c.Voters, build)
+	trust := "open"
+	if c.Secured {
+		trust = "secured"
+	}
+	return fmt.Sprintf("%d voters and a read-only member, %s, %s", c.Voters, trust, build)
 }
 
 // A Stage is a cluster.
@@ -66,9 +73,15 @@ func New(config Config) (*Stage, error) {
 	if _, err := s.cluster.Add(); err != nil {
 		return s, err
 	}
+	if config.Secured {
+		if err := s.cluster.Secure(); err != nil {
+			return s, err
+		}
+	}
 	for i, local := range s.cluster.Nodes {
 		n := &Node{Node: local, ReadOnly: i == config.Voters, Desk: seam.Desk(local.Data + ".orders"), links: map[*Node]*proxy.Link{}}
 		n.Env = append(n.Env, seam.DeskVariable+"="+string(n.Desk), seam.PlantedVariable+"="+string(config.Planted))
+		n.Flags = append(n.Flags, config.Flags...)
 		s.Nodes = append(s.Nodes, n)
 	}
 	for _, n := range s.Nodes {
@@ -76,7 +89,7 @@ func New(config Config) (*Stage, error) {
 			return s, err
 		}
 	}
-	s.Operator, err = s.dial(s.cluster.Endpoints())
+	s.Operator, err = s.Dial(s.Credentials(), s.cluster.Endpoints())
 	return s, err
 }
 
@@ -110,23 +123,6 @@ func (s *Stage) Enrol(ctx context.Context, n *Node) error {
 
 // Observer returns the read-only member.
 func (s *Stage) Observer() *Node { return s.Nodes[s.Voters] }
-
-// Dial returns a client of some nodes, by way of their [Node.Front]. It lasts as long as the stage.
-func (s *Stage) Dial(nodes ...*Node) (*client.Client, error) {
-	var endpoints []string
-	for _, n := range nodes {
-		endpoints = append(endpoints, n.Front.Address())
-	}
-	return s.dial(endpoints)
-}
-
-func (s *Stage) dial(endpoints []string) (*client.Client, error) {
-	c, err := client.New(client.Config{Endpoints: endpoints})
-	if err == nil {
-		s.clients = append(s.clients, c)
-	}
-	return c, err
-}
 
 // Close kills the nodes, and leaves their files.
 func (s *Stage) Close() {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,10 +19,12 @@ import (
 
 const (
 	// beat separates two volleys. Clients that each kept their own pace would seldom overlap unless
-	// they took all the machine's time, so they all write on the beat, and read straight afterwards.
+	// they took all the machine's time, so they write on the beat, and read straight afterwards.
 	beat = 300 * time.Millisecond
 	// roamers is the number of clients that find the leader. Each node also has one to itself.
 	roamers = 3
+	// volley is how many of them take part in one, on average.
+	volley = 4
 	// overlap bounds the volleys that one client may have unanswered.
 	overlap = 3
 	// A client gives up after a time in this range, so that some outlast an election and some do not.
@@ -30,10 +33,10 @@ const (
 
 // Traffic is the clients of one stage.
 type Traffic struct {
+	stage    *stage.Stage
 	recorder *history.Recorder
-	objects  remote.Objects
-	clients  map[string]remote.Client // by [history.Op.Via]
-	vias     []string                 // of the regular clients
+	clients  map[caller]remote.Client
+	vias     []string // of the regular clients
 
 	// base is the index at which the objects exist, and latest the highest that a client has seen.
 	base   uint64
@@ -44,27 +47,34 @@ type Traffic struct {
 	sent []history.Request // the writes that may be sent again
 }
 
+// A caller is one of the two clients that go by a way.
+type caller struct {
+	via      string
+	customer bool
+}
+
 // New creates the objects on a stage that has started.
 func New(ctx context.Context, s *stage.Stage, recorder *history.Recorder) (*Traffic, error) {
-	t := &Traffic{recorder: recorder, objects: remote.Objects{}, clients: map[string]remote.Client{}}
-	connect := func(via string, nodes ...*stage.Node) error {
-		c, err := s.Dial(nodes...)
-		t.clients[via], t.vias = remote.Client{Client: c, Objects: t.objects}, append(t.vias, via)
-		return err
-	}
+	t := &Traffic{stage: s, recorder: recorder, clients: map[caller]remote.Client{}, vias: slices.Repeat([]string{history.Anywhere}, roamers)}
+	ways := map[string][]string{history.Anywhere: stage.Fronts(s.Nodes...)}
 	for _, n := range s.Nodes {
-		if err := connect(n.Name, n); err != nil {
-			return nil, err
-		}
+		ways[n.Name], t.vias = stage.Fronts(n), append(t.vias, n.Name)
 	}
-	err := connect(history.Anywhere, s.Nodes...)
+	customer, _, err := s.AddParticipant(ctx, "customer")
 	if err != nil {
 		return nil, err
 	}
-	for range roamers - 1 {
-		t.vias = append(t.vias, history.Anywhere)
+	objects := remote.Objects{}
+	for via, endpoints := range ways {
+		for who, credentials := range map[caller]string{{via, false}: s.Credentials(), {via, true}: customer} {
+			c, err := s.Dial(credentials, endpoints)
+			if err != nil {
+				return nil, err
+			}
+			t.clients[who] = remote.Client{Client: c, Objects: objects}
+		}
 	}
-	t.base, err = t.clients[history.Anywhere].Deploy(ctx)
+	t.base, err = t.clients[caller{via: history.Anywhere}].Deploy(ctx)
 	t.latest.Store(t.base)
 	recorder.With(func(h *history.History) { h.Base = t.base })
 	return t, err
@@ -78,7 +88,7 @@ func (t *Traffic) Start(ctx context.Context, seed uint64) (stop func()) {
 		r, busy := rand.New(rand.NewPCG(seed, uint64(i))), make(chan struct{}, overlap)
 		clients.Go(func() {
 			for t.AwaitVolley(running) {
-				if r := rand.New(rand.NewPCG(r.Uint64(), 0)); len(busy) < overlap {
+				if r := rand.New(rand.NewPCG(r.Uint64(), 0)); r.IntN(len(t.vias)) < volley && len(busy) < overlap {
 					busy <- struct{}{}
 					clients.Go(func() { t.writeAndRead(ctx, r, via); <-busy })
 				}
@@ -143,7 +153,7 @@ func (t *Traffic) nextRead(r *rand.Rand) history.Request {
 // NewWrite returns a write of any workload, with a request ID of its own.
 func (t *Traffic) NewWrite(r *rand.Rand) history.Request {
 	w, fresh := pick(r, workloads), t.fresh.Add(1)
-	return history.Request{Workload: w.name, Steps: w.write(r, fresh), ID: fmt.Sprintf("request-%06d", fresh)}
+	return history.Request{Workload: w.name, Steps: w.write(r, fresh), ID: fmt.Sprintf("request-%06d", fresh), Customer: t.stage.Secured && r.IntN(2) == 0}
 }
 
 // NewRead returns a read of the present state of any workload.
@@ -152,7 +162,7 @@ func NewRead(r *rand.Rand) history.Request { return pick(r, workloads).read() }
 // Do makes one call, through a node or [history.Anywhere], and records it.
 func (t *Traffic) Do(ctx context.Context, via string, request history.Request) history.Answer {
 	op := history.Op{Via: via, Request: request, Call: t.recorder.Now()}
-	op.Answer = t.clients[via].Do(ctx, request)
+	op.Answer = t.clients[caller{via, request.Customer}].Do(ctx, request)
 	op.Return = t.recorder.Now()
 	t.recorder.With(func(h *history.History) {
 		h.Ops = append(h.Ops, op)
@@ -171,7 +181,7 @@ func (t *Traffic) Serve(ctx context.Context, r *rand.Rand, via string) error {
 	}
 	for _, request := range requests {
 		if answer := t.Do(ctx, via, request); !answer.Ran() {
-			return fmt.Errorf("with no fault in force, a call through %s ended as %v", via, answer)
+			return fmt.Errorf("with a majority up, a call through %s ended as %v", via, answer)
 		}
 	}
 	return nil
@@ -179,5 +189,5 @@ func (t *Traffic) Serve(ctx context.Context, r *rand.Rand, via string) error {
 
 // Ledger returns T since the objects were created.
 func (t *Traffic) Ledger(ctx context.Context) ([]history.Record, error) {
-	return t.clients[history.Anywhere].Ledger(ctx, t.base)
+	return t.clients[caller{via: history.Anywhere}].Ledger(ctx, t.base)
 }

@@ -16,6 +16,9 @@ type workload struct {
 	write func(r *rand.Rand, fresh int64) []history.Step
 }
 
+// news is the workload that the feeds follow.
+const news = "externals"
+
 var workloads = []workload{
 	{"registers", model.Registers, func(r *rand.Rand, _ int64) []history.Step {
 		const values = 4 // few, so that some swaps succeed
@@ -39,7 +42,7 @@ var workloads = []workload{
 	{"objects", []string{model.Factory}, func(_ *rand.Rand, fresh int64) []history.Step {
 		return []history.Step{step(model.Factory, "create", fresh)}
 	}},
-	{"externals", []string{model.Herald}, func(_ *rand.Rand, fresh int64) []history.Step {
+	{news, []string{model.Herald}, func(_ *rand.Rand, fresh int64) []history.Step {
 		return []history.Step{step(model.Herald, "announce", fresh)}
 	}},
 }
