@@ -3,7 +3,6 @@ package kernel_test
 import (
 	"crypto/sha256"
 	"fmt"
-	"strings"
 	"sync"
 	"testing"
 
@@ -93,35 +92,38 @@ func TestTracerCannotHash(t *testing.T) {
 func TestPrices(t *testing.T) {
 	t.Parallel()
 	const (
-		push     = gas.Instruction
-		send     = gas.Instruction + gas.Send
-		end      = gas.Instruction
-		newEntry = gas.Entry + gas.NewPair + gas.HashPair + gas.WriteCell
+		push     = gas.Instruction + gas.Hop
+		recall   = push + gas.Hop // or quote
+		send     = push + gas.Send
+		newEntry = gas.Entry + gas.NewPair + gas.KeepPair + gas.HashPair + gas.WriteCell
 		call     = 2*push + send + gas.ReadObject + gas.Follow + gas.ReadPage + gas.Invoke + newEntry + gas.WritePage
 	)
+	pack := sexpr.Encode(parse("[0, 0, 0, 0]"))
 	for _, c := range []struct {
 		name, birth, tx string
-		want            kernel.Gas
+		want            gas.Tick
 	}{
-		{"return", "", "[0, 0]", end},
-		{"push, quote and recall", "", "[[9, !, 2, ?, 1, 0], 0]", 3*push + end},
-		{"closure", "", "[[0, PAIR, *, 0, ?, 7, *, 0, 0], 0]", 5*push + 2*send + 2*gas.NewPair + end},
-		{"tail send", "", "[[[0, 0], *, 0], 0]", push + send + gas.Invoke + push + end},
-		{"other send", "", "[[[0, 0], *, 0, 0], 0]", push + send + gas.Invoke + push + end + push + end},
-		{"the first block of the stack", "", "[[" + strings.Repeat("0, ", 59) + "0], 0]", 59*push + end},
-		{"the second", "", "[[" + strings.Repeat("0, ", 60) + "0], 0]", 60*push + 64*gas.StackValue + end},
-		{"comparing input is paid for as input", "", "[[?, 1, EQUAL, *, 0], [1, 2], 1, 2]", 2*push + send + end},
-		{"a new pair is hashed once", "", "[[0, PAIR, *, PAIR, *, ?, 7, ?, 9, *, EQUAL, *, ?, 12, EQUAL, *, 0], 0]",
-			8*push + 5*send + 3*gas.NewPair + gas.HashPair + end},
+		{"return", "", "[0, 0]", 0},
+		{"push, quote and recall", "", "[[9, !, 2, ?, 1, 0], 0]", push + 2*recall},
+		{"closure", "", "[[0, PAIR, *, 0, ?, 7, *, 0, 0], 0]", 4*push + recall + 2*send + 2*gas.NewPair},
+		{"a pair in a pair", "", "[[0, PAIR, *, PAIR, *, 0, 0], 0]", 4*push + 2*send + 2*gas.NewPair + gas.KeepPair},
+		{"tail send", "", "[[[0, 0], *, 0], 0]", push + send + gas.Invoke + push},
+		{"other send", "", "[[[0, 0], *, 0, 0], 0]", push + send + gas.Invoke + 2*push},
+		{"comparing input is paid for as input", "", "[[?, 1, EQUAL, *, 0], [1, 2], 1, 2]", recall + push + send + gas.Operands},
+		{"a new pair is hashed once", "", "[[0, PAIR, *, PAIR, *, ?, 1, ?, 9, *, EQUAL, *, ?, 12, EQUAL, *, 0, 0], 1, 2]",
+			6*push + 3*recall + 5*send + 3*gas.NewPair + gas.KeepPair + 2*gas.Operands + gas.HashPair},
 		{"shared cells are written once", "", "[[?, 1, PAIR, *, ?, 1, ?, 7, *, 0], 1, 2]",
-			4*push + 2*send + 2*gas.NewPair + end + gas.HashPair + 2*gas.WriteCell},
+			push + 3*recall + 2*send + 2*gas.NewPair + gas.HashPair + 2*gas.WriteCell},
 		{"long atom", "", "[[?, 1, INCREMENT, *, 0], " + bigAtom(40).String() + "]",
-			2*push + send + gas.NewAtom + 40*gas.AtomByte + end + gas.WriteCell + 40*gas.WriteByte},
-		{"external", "", "[[[7, 0], *, 0], 0]", push + send + gas.External + end + gas.WriteCell},
-		{"creation", "", "[[0, *, 0], 0]", push + send + 2*gas.ReadObject + 2*newEntry + gas.WritePage + end},
-		{"persistent send", "0", "[[0, 14, *, 0], 0]", call + 2*gas.ReadNode + end},
+			recall + push + send + gas.NewAtom + 40*gas.AtomByte + gas.WriteCell + 40*gas.WriteByte},
+		{"a pack is paid for once, and runs with no hops", "", "[[?, 1, UNPACK, *, ?, 1, UNPACK, *, *, 0], " + sexpr.BytesAtom(pack).String() + "]",
+			2*(recall+push+send+gas.Follow) + gas.ReadPage + gas.PackedByte.Times(len(pack)) + 3*gas.PackedCell +
+				send + gas.Hop + gas.Invoke + 3*gas.Instruction},
+		{"external", "", "[[[7, 0], *, 0], 0]", push + send + gas.External + gas.WriteCell},
+		{"creation", "", "[[0, *, 0], 0]", push + send + 2*gas.ReadObject + 2*newEntry + gas.WritePage},
+		{"persistent send", "0", "[[0, 14, *, 0], 0]", call + 2*gas.ReadNode},
 		{"a step along a log", "[?, 3, TAIL, *, 0]", "[[0, 14, *, 0], 0]",
-			call + 6*gas.ReadNode + 2*push + send + gas.ReadEntry + gas.Follow + end},
+			call + 6*gas.ReadNode + recall + push + send + gas.ReadEntry + gas.Follow},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			var k kernel.Memory
@@ -130,7 +132,7 @@ func TestPrices(t *testing.T) {
 			}
 			tx := parse(c.tx)
 			input := gas.InputByte.Times(len(sexpr.Encode(tx)))
-			same(t, "gas", commits(t, &k, tx).Gas-input, c.want)
+			same(t, "gas", commits(t, &k, tx).Gas, (input + c.want).Gas())
 		})
 	}
 }
@@ -151,8 +153,8 @@ func TestReachIsForLargeWorkingSets(t *testing.T) {
 	perStep := func(length int) kernel.Gas {
 		return (walks(newStore(), length, 80) - walks(newStore(), length, 40)) / 40 / kernel.Gas(length)
 	}
-	same(t, "a step along a short list", perStep(1000), gas.Step)
-	same(t, "a step along a long list", perStep(10_000), gas.Step+gas.Reach)
+	same(t, "a step along a short list", perStep(1000), gas.Step.Gas())
+	same(t, "a step along a long list", perStep(10_000), (gas.Step + gas.Reach).Gas())
 }
 
 // T is replayed for ever, so this sum may change only together with [kernel.Version].
@@ -173,10 +175,11 @@ func TestSemanticsArePinned(t *testing.T) {
 	for _, history := range histories() {
 		k := newStore()
 		for _, s := range history {
+			record(k.clone(), packed(s.tx))
 			record(k, s.body)
 		}
 	}
 	long := asm.Repeat(5000, zero, func(list asm.Expr) asm.Expr { return asm.Chain(asm.Self, list) })
 	record(newStore(), assemble(asm.Send(zero, asm.Do(long, asm.Last(long), long))))
-	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 8950159c7496bc6dbfe89dec039c863ba72c5c7286781849db947b731eea6351")
+	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 5b5618bf047703eb1ccbe21db786701268dc8c464a33f4e03fb5c7f3d8270679")
 }

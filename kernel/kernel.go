@@ -16,7 +16,8 @@
 //	5.4       the five instructions            run.go
 //	5.6       identities                       allocator.go
 //
-// The table of costs is internal/gas/costs.go.
+// The table of costs is internal/gas/costs.go. A program that comes from the built-in UNPACK is
+// translated once (internal/translate) and then run by routine.go, with the interpreter's results and gas.
 package kernel
 
 import (
@@ -90,7 +91,7 @@ func (b Body) Hash() sexpr.Hash { return b.hash }
 // InputGas is what a transaction pays for a body of the given size in bytes, before it runs.
 // [DecodeBody] does that work whatever the limit, so a server should refuse a transaction whose
 // limit is lower, or else count it as having this much.
-func InputGas(size int) Gas { return gas.InputByte.Times(size) }
+func InputGas(size int) Gas { return gas.InputByte.Times(size).Gas() }
 
 // ErrMalformed is the error for a transaction that cannot be run at all.
 var ErrMalformed = errors.New("malformed transaction")
@@ -109,14 +110,17 @@ func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err
 	}
 	m := newMachine(k, tx, t)
 	abort, err := attempt(func() {
-		m.Charge(InputGas(tx.Body.size))
+		m.Charge(gas.InputByte.Times(tx.Body.size))
 		receipt, delta = m.commit(m.run(tx.Body.value.Parts()))
 	})
 	if err != nil {
 		return Receipt{}, Delta{}, err
 	}
 	receipt.Reason, receipt.Message, receipt.Source = abort.Reason, abort.Message, abort.Source
-	receipt.Gas = m.used()
+	if receipt.Gas = m.used(); abort.Reason == OutOfGas {
+		receipt.Gas = tx.Gas
+	}
+	m.release()
 	return receipt, delta, nil
 }
 
@@ -150,7 +154,8 @@ func (m *machine) commit(result graph.Value) (Receipt, Delta) {
 	if len(m.entries) == 0 {
 		return receipt, Delta{}
 	}
-	layout := m.NewLayout(m.tx.Index)
+	layout := &m.layout
+	layout.Start(&m.Heap, m.tx.Index)
 	receipt.Entries = make([]Entry, len(m.entries))
 	for i, e := range m.entries {
 		caller, message := e.cell.Parts()

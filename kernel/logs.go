@@ -55,9 +55,6 @@ func (m *machine) log(id Identity) *log {
 
 func (m *machine) newLog(id Identity) *log {
 	m.Charge(gas.ReadObject)
-	if m.byIdentity == nil {
-		m.byIdentity = make(map[Identity]*log)
-	}
 	l := &log{id: id}
 	m.byIdentity[id] = l
 	return l
@@ -65,7 +62,9 @@ func (m *machine) newLog(id Identity) *log {
 
 // append adds the entry [caller, message] to Δ.
 func (m *machine) append(l *log, entry graph.Value) {
-	checkpoint := builtin.IsCheckpoint(&m.Env, entry, l.id.atom())
+	caller, _ := entry.Parts()
+	from, _ := identityOf(caller)
+	checkpoint := from == l.id && builtin.IsCheckpoint(&m.Env, entry, caller)
 	if checkpoint {
 		l.hasCheckpoint, l.checkpointAt = true, l.length()
 	}
@@ -135,7 +134,7 @@ func (p *pages) open(lazy graph.Value, views *[]view) graph.Value {
 	return graph.Pair(v.log.entry(p, Position(from)), rest)
 }
 
-// Checkpoint implements [builtin.Views].
+// Checkpoint implements [builtin.Machine].
 func (m *machine) Checkpoint(chain, who graph.Value) (entry graph.Value, position uint64, ok bool) {
 	number, from, ok := chain.View()
 	if !ok {

@@ -4,108 +4,106 @@ import (
 	"slices"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
-	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+	"github.com/sendkernel/sendkernel/kernel/internal/translate"
 )
 
 // MaxStack is how many values the stacks of all unfinished programs may hold together.
-// A program starts with five, so sends that are not tail sends nest at most about 43,000 deep.
-const MaxStack = 1 << 18
-
-// stackBlock is how many values the stack grows by at a time. The first block is free.
-const stackBlock = 64
-
-// The context: the first five positions of every program's stack.
-const (
-	atProgram = iota
-	atMessage
-	atSelf
-	atLog
-	atCaller
-	contextSize
-)
-
-// A machine executes one transaction. It never recurses on the Go stack.
-type machine struct {
-	builtin.Env
-	pages
-	logs
-	tx     Transaction
-	tracer Tracer
-
-	stack     []graph.Value // the paper's L of every unfinished program; its capacity is paid for
-	room      []graph.Value // the array that holds it
-	frame                   // the running program
-	waiting   []waiting     // the programs beneath it
-	calls     []call        // the persistent sends that have not returned
-	externals []external    // the paper's Ξ
-	drawn     uint64        // how many keyed identities the transaction has drawn
-}
+// A program starts with five, so sends that are not tail sends nest at most about 87,000 deep.
+const MaxStack = 1 << 19
 
 // A frame is a running program, together with those that it replaced by tail sends.
 type frame struct {
-	base      int // where its L starts in the stack
+	base      int // where its L, or its routine's registers, start in the stack
+	under     int // how many values the Ls beneath it hold: base, if none of them has a routine
 	firstCall int // the calls from here on return when it does
 	sends     int // how many sends return when it does
 }
 
-// A waiting program goes on with next once its send returns.
+// A point is where a program goes on: at an operation of its routine, or else with code.
+// The zero point returns.
+type point struct {
+	code    graph.Value
+	routine *translate.Routine
+	pc      int
+}
+
+func (p point) returns() bool { return p.routine == nil && p.code.IsAtom() && !p.code.Is(atoms.Fail) }
+
+// A waiting program goes on at next once its send returns.
 type waiting struct {
 	frame
-	next graph.Value
+	next point
 }
 
-func newMachine(k Store, tx Transaction, t Tracer) *machine {
-	m := &machine{tx: tx, tracer: t, room: make([]graph.Value, stackBlock)}
-	m.stack = m.room[:0]
-	m.Left, m.Time, m.Fetch, m.Views = tx.Gas, uint64(tx.Time), m.fetch, m
-	m.pages = pages{store: k, meter: &m.Meter, reader: tx.Index}
-	return m
-}
-
-func (m *machine) used() Gas { return m.tx.Gas - m.Left }
-
-// run is the interpreter of section 5.4, started in the context of section 3.5.
-func (m *machine) run(code, input graph.Value) graph.Value {
+// run runs a program in the context of section 3.5, and every program that it starts.
+func (m *machine) run(program, input graph.Value) graph.Value {
 	outside := graph.Atom(atoms.External)
 	self, log := outside, graph.Atom(0)
 	if m.tx.As != (Identity{}) {
 		self, log = m.tx.As.atom(), m.viewAtStart()
 	}
-	m.stack = append(m.stack, code, input, self, log, outside)
+	m.stack = append(m.stack, program, input, self, log, outside)
+	for at := m.start(program); ; {
+		var v graph.Value // the result, or else the program that a send has started
+		var returned bool
+		if at.routine != nil {
+			v, returned = m.execute(at.routine, at.pc)
+		} else {
+			v, returned = m.interpret(at.code)
+		}
+		if !returned {
+			at = m.start(v)
+			continue
+		}
+		if m.finish(v); len(m.waiting) == 0 {
+			return v
+		}
+		at = m.resume(v)
+	}
+}
+
+// start returns the first point of a program whose context is on the stack.
+func (m *machine) start(program graph.Value) point {
+	if m.tracer != nil {
+		return point{code: program}
+	}
+	r := translate.RoutineOf(program)
+	if r == nil || m.under+r.Height > MaxStack || m.base+r.Registers > MaxStack {
+		return point{code: program}
+	}
+	m.reserve(r.Registers - atoms.ContextSize)
+	m.stack = m.stack[:m.base+r.Registers]
+	return point{routine: r}
+}
+
+// interpret is the interpreter of section 5.4. It goes on until the running program has a result,
+// or has started another.
+func (m *machine) interpret(code graph.Value) (v graph.Value, returned bool) {
 	for {
 		if m.tracer != nil {
 			m.traceStep(code)
 		}
+		if code.Is(atoms.Fail) {
+			gas.Stop(gas.Veto)
+		} else if code.IsAtom() {
+			return m.stack[len(m.stack)-1], true
+		}
 		m.Charge(gas.Instruction)
-		if code.IsAtom() {
-			if code.Is(atoms.Fail) {
-				gas.Stop(gas.Veto)
+		switch v, code = m.Step(code); {
+		case v.Is(atoms.Send):
+			top := len(m.stack) - 1
+			if v, returned = m.send(m.stack[top], m.stack[top-1], point{code: code}, len(m.stack)-m.base); !returned {
+				return v, false
 			}
-			result := m.stack[len(m.stack)-1]
-			if m.finish(result); len(m.waiting) == 0 {
-				return result
-			}
-			code = m.resume(result)
-			continue
+		case v.Is(atoms.Recall):
+			v, code = m.operand(code)
+			v = m.recall(v)
+		case v.Is(atoms.Quote):
+			v, code = m.operand(code)
 		}
-		if !m.IsRecent(code) {
-			code = m.Open(code)
-		}
-		var op graph.Value
-		switch op, code = code.Parts(); {
-		case op.Is(atoms.Send):
-			code = m.send(m.stack[len(m.stack)-1], m.stack[len(m.stack)-2], code)
-		case op.Is(atoms.Recall):
-			op, code = m.operand(code)
-			m.push(m.recall(op))
-		case op.Is(atoms.Quote):
-			op, code = m.operand(code)
-			m.push(op)
-		default:
-			m.push(op)
-		}
+		m.push(v)
 	}
 }
 
@@ -114,10 +112,7 @@ func (m *machine) operand(code graph.Value) (operand, next graph.Value) {
 	if code.IsAtom() {
 		gas.Stop(gas.BadInstruction)
 	}
-	if !m.IsRecent(code) {
-		code = m.Open(code)
-	}
-	return code.Parts()
+	return m.Step(code)
 }
 
 func (m *machine) recall(position graph.Value) graph.Value {
@@ -131,47 +126,38 @@ func (m *machine) recall(position graph.Value) graph.Value {
 func (m *machine) context(position int) graph.Value { return m.stack[m.base+position] }
 
 func (m *machine) push(v graph.Value) {
-	if len(m.stack) == cap(m.stack) {
-		m.grow()
+	if m.under+len(m.stack)-m.base == MaxStack {
+		gas.Stop(gas.TooDeep)
 	}
+	m.reserve(1)
 	m.stack = append(m.stack, v)
 }
 
-// grow pays for the stack to be higher than it has been so far in this transaction.
-func (m *machine) grow() {
-	height := len(m.stack)
-	if height == MaxStack {
-		gas.Stop(gas.TooDeep)
+// reserve makes room for n more values. Growing by less would leave more garbage than stack.
+func (m *machine) reserve(n int) {
+	if len(m.stack)+n > cap(m.stack) {
+		m.stack = slices.Grow(m.stack, n+len(m.stack))
 	}
-	m.Charge(stackBlock * gas.StackValue)
-	if height == len(m.room) {
-		factor := 2
-		if height >= MaxStack/64 {
-			factor = 8 // or the outgrown arrays would weigh as much as the last
-		}
-		m.room = make([]graph.Value, factor*height)
-		copy(m.room, m.stack)
-	}
-	m.stack = m.room[: height : height+stackBlock]
 }
 
-// invoke starts a program in the given context, on behalf of a send whose continuation is next.
-// If next would only return the result, the new program takes the sender's place.
-func (m *machine) invoke(next graph.Value, context [contextSize]graph.Value) {
+// invoke starts a program on behalf of a sender that has height values and goes on at next. If next
+// would only return the result, the new program takes the sender's place.
+func (m *machine) invoke(next point, height int, program, message, self, log, caller graph.Value) {
 	m.Charge(gas.Invoke)
-	if next.IsAtom() && !next.Is(atoms.Fail) {
+	if next.returns() {
 		m.stack = m.stack[:m.base]
 	} else {
-		if len(m.waiting) == cap(m.waiting) { // grow as seldom as the stack does
-			m.waiting = slices.Grow(m.waiting, len(m.room)/contextSize-len(m.waiting))
+		if len(m.waiting) == cap(m.waiting) {
+			m.waiting = slices.Grow(m.waiting, len(m.waiting))
 		}
 		m.waiting = append(m.waiting, waiting{m.frame, next})
-		m.frame = frame{base: len(m.stack), firstCall: len(m.calls)}
+		m.frame = frame{base: len(m.stack), under: m.under + height, firstCall: len(m.calls)}
 	}
-	m.sends++
-	for _, v := range context {
-		m.push(v)
+	if m.sends++; m.under+atoms.ContextSize > MaxStack {
+		gas.Stop(gas.TooDeep)
 	}
+	m.reserve(atoms.ContextSize)
+	m.stack = append(m.stack, program, message, self, log, caller)
 }
 
 // finish ends the running program. Each persistent send that returns with it gets its entry now,
@@ -187,11 +173,15 @@ func (m *machine) finish(result graph.Value) {
 	}
 }
 
-// resume hands a result to the program that waits for it, and returns that program's continuation.
-func (m *machine) resume(result graph.Value) graph.Value {
-	w := m.waiting[len(m.waiting)-1]
+// resume hands a result to the program that waits for it, and returns where that goes on.
+func (m *machine) resume(result graph.Value) point {
+	w := &m.waiting[len(m.waiting)-1]
 	m.waiting = m.waiting[:len(m.waiting)-1]
 	m.stack, m.frame = m.stack[:m.base], w.frame
-	m.push(result)
+	if r := w.next.routine; r != nil {
+		m.stack[m.base+int(r.Ops[w.next.pc-1].To)] = result
+	} else {
+		m.push(result)
+	}
 	return w.next
 }

@@ -36,51 +36,46 @@ type external struct {
 	target, message graph.Value
 }
 
-// send is the paper's send. It returns the code to run next: the continuation, with the result
-// pushed, or else the program that the send has started.
-func (m *machine) send(target, message, next graph.Value) graph.Value {
+// send is the paper's send, for a sender that has height values and goes on at next. It returns the
+// result, or else the program that it has started.
+func (m *machine) send(target, message graph.Value, next point, height int) (v graph.Value, returned bool) {
 	m.Charge(gas.Send)
-	c := m.classify(target)
+	var c Case
+	if target.IsAtom() {
+		c = m.classifyAtom(target)
+	} else {
+		target = m.Open(target)
+		c = classifyPair(target)
+	}
 	if m.tracer != nil {
 		m.traceSend(c, target, message)
 	}
-	var result graph.Value
 	switch c {
 	case CaseBuiltin:
 		atom, _ := target.Uint64()
-		result = builtin.At(atom)(&m.Env, message)
+		v = builtin.At(atom).Answer(&m.Env, message)
 	case CaseKernel:
-		result = m.create(message)
+		v = m.create(message)
 	case CasePersistent:
-		return m.sendPersistent(target, message, next)
+		return m.sendPersistent(target, message, next, height), false
 	case CaseClosure:
-		_, held := m.Split(target)
-		result = m.Pair(held, message)
+		_, held := target.Parts()
+		v = m.LoosePair(held, message)
 	case CaseExternal:
-		result = m.emit(target, message)
+		v = m.emit(target, message)
 	case CaseEphemeral:
-		m.invoke(next, [...]graph.Value{target, message, m.context(atSelf), m.context(atLog), m.context(atCaller)})
-		return target
+		m.invoke(next, height, target, message, m.context(atoms.AtSelf), m.context(atoms.AtLog), m.context(atoms.AtCaller))
+		return target, false
 	case CaseInvalid:
 		gas.Stop(gas.UnknownObject)
 	}
 	if m.tracer != nil {
-		m.traceReturns(1, result)
+		m.traceReturns(1, v)
 	}
-	m.push(result)
-	return next
+	return v, true
 }
 
-func (m *machine) classify(target graph.Value) Case {
-	if !target.IsAtom() {
-		switch tag, _ := m.Open(target).Parts(); {
-		case tag.Is(atoms.PairTag):
-			return CaseClosure
-		case tag.Is(atoms.ExternalTag):
-			return CaseExternal
-		}
-		return CaseEphemeral
-	}
+func (m *machine) classifyAtom(target graph.Value) Case {
 	if atom, ok := target.Uint64(); ok && builtin.At(atom) != nil {
 		return CaseBuiltin
 	}
@@ -93,22 +88,33 @@ func (m *machine) classify(target graph.Value) Case {
 	return CaseInvalid
 }
 
+func classifyPair(target graph.Value) Case {
+	switch tag, _ := target.Parts(); {
+	case tag.Is(atoms.PairTag):
+		return CaseClosure
+	case tag.Is(atoms.ExternalTag):
+		return CaseExternal
+	}
+	return CaseEphemeral
+}
+
 // create is send_kern: a new identity, its entry in the registry, and its birth record.
 func (m *machine) create(program graph.Value) graph.Value {
 	registry := m.log(Identity{})
 	born := m.allocate(registry)
-	m.append(registry, m.newEntry(born.id.atom()))
+	id := born.id.atom()
+	m.append(registry, m.newEntry(id))
 	m.append(born, m.newEntry(program))
-	return born.id.atom()
+	return id
 }
 
 // sendPersistent is send_pers: the target's program runs as the target, seeing its log so far.
-func (m *machine) sendPersistent(target, message, next graph.Value) graph.Value {
+func (m *machine) sendPersistent(target, message graph.Value, next point, height int) graph.Value {
 	id, _ := identityOf(target)
 	receiver := m.log(id)
 	program := m.program(receiver)
 	entry := m.newEntry(message)
-	m.invoke(next, [...]graph.Value{program, message, target, m.view(receiver), m.context(atSelf)})
+	m.invoke(next, height, program, message, target, m.view(receiver), m.context(atoms.AtSelf))
 	m.calls = append(m.calls, call{receiver, entry})
 	return program
 }
@@ -116,12 +122,12 @@ func (m *machine) sendPersistent(target, message, next graph.Value) graph.Value 
 // newEntry pays for the entry [caller, message]. The caller is always the running program's self.
 func (m *machine) newEntry(message graph.Value) graph.Value {
 	m.Charge(gas.Entry)
-	return m.Pair(m.context(atSelf), message)
+	return m.Pair(m.context(atoms.AtSelf), message)
 }
 
 func (m *machine) emit(target, message graph.Value) graph.Value {
 	m.Charge(gas.External)
-	sender, _ := identityOf(m.context(atSelf))
+	sender, _ := identityOf(m.context(atoms.AtSelf))
 	m.externals = append(m.externals, external{sender, target, message})
 	return graph.Atom(atoms.External)
 }

@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/sendkernel/sendkernel/kernel/internal/graph"
+import (
+	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
 
 // A Tracer watches a transaction run. It sees what opacity hides from programs.
 //
@@ -44,7 +47,7 @@ func (m *machine) traceStep(code graph.Value) {
 }
 
 func (m *machine) traceSend(c Case, target, message graph.Value) {
-	sender, _ := identityOf(m.context(atSelf))
+	sender, _ := identityOf(m.context(atoms.AtSelf))
 	m.tracer.Send(Send{c, sender, m.observed(target), m.observed(message), m.used()})
 }
 

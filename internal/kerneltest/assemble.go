@@ -162,3 +162,17 @@ func Last(list Expr) Expr {
 
 // Double is [v, v], with v evaluated once.
 func Double(v Expr) Expr { return Let(v, func(v Expr) Expr { return Chain(v, v) }) }
+
+// Pick is one of two constants, as test is an atom or a pair. It is how compiled code branches.
+func Pick(test Expr, ifAtom, ifPair sexpr.Value) Expr {
+	return Send(Builtin("CHOOSE", test), Const(sexpr.Pair(ifAtom, ifPair)))
+}
+
+// Unpacked is the value v, got from its binary form. If it is a program it will be translated.
+func Unpacked(v sexpr.Value) Expr { return Builtin("UNPACK", Const(sexpr.BytesAtom(sexpr.Encode(v)))) }
+
+// IsEphemeral reports whether sending to v runs it as a program.
+func IsEphemeral(v sexpr.Value) bool {
+	tag, _, isPair := v.Split()
+	return isPair && !tag.Equal(Atom("PAIR_TAG")) && !tag.Equal(Atom("EXTERNAL_TAG"))
+}

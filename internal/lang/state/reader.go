@@ -103,8 +103,8 @@ func (r *reader) get(tree kernel.Lazy, key sexpr.Value) (kernel.Lazy, bool) {
 		return tree, false
 	}
 	hash, path := key.Hash(), new(big.Int)
-	if n, small := key.Uint64(); small {
-		path.SetUint64(n)
+	if n, isAtom := key.Big(); isAtom && n.BitLen() <= 128 {
+		path = n
 	} else {
 		path.SetBit(path.SetBytes(hash[:]), pathBits-1, 1)
 	}

@@ -24,6 +24,16 @@ const (
 	FirstIdentity = 14
 )
 
+// The context: the first five positions of every program's stack (section 5.4).
+const (
+	AtProgram = iota
+	AtMessage
+	AtSelf
+	AtLog
+	AtCaller
+	ContextSize
+)
+
 // Built-ins beyond the paper's are numbered in [ExtraFrom, ExtraTo), which no allocator returns.
 const (
 	ExtraFrom = 5_000_000_000
@@ -67,6 +77,9 @@ const (
 	Find
 	Digits
 	SHA256
+
+	Unpack
+	Sort
 )
 
 // Named maps each name that the text form accepts, in upper case, to its atom.
@@ -84,4 +97,5 @@ var Named = map[string]uint64{
 	"LENGTH": Length, "SKIP": Skip, "REVERSE": Reverse,
 	"GET": Get, "PUT": Put, "DELETE": Delete, "VALUES": Values, "INDEX": Index,
 	"SIZE": Size, "JOIN": Join, "SLICE": Slice, "FIND": Find, "DIGITS": Digits, "SHA256": SHA256,
+	"UNPACK": Unpack, "SORT": Sort,
 }

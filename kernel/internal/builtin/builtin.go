@@ -7,6 +7,7 @@ package builtin
 
 import (
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 )
 
@@ -17,67 +18,110 @@ type Env struct {
 	// Time is the transaction's time in Unix milliseconds.
 	Time uint64
 
-	// Views knows the logs that views stand for.
-	Views Views
+	Machine Machine
 }
 
-// A Func answers one message.
-type Func func(e *Env, message graph.Value) graph.Value
-
-var paper = [...]Func{
-	atoms.Head:      head,
-	atoms.Tail:      tail,
-	atoms.Pair:      pair,
-	atoms.Equal:     equal,
-	atoms.Branch:    branch,
-	atoms.Increment: increment,
+// A Machine takes the short cuts that need more than a heap.
+type Machine interface {
+	// Checkpoint finds the latest checkpoint by who in log without walking it, if log is a view of
+	// who's own log. It returns the entry, or the atom 0, and its position within the view.
+	Checkpoint(log, who graph.Value) (entry graph.Value, position uint64, ok bool)
+	// Unpack returns the value whose binary form is the bytes of an atom.
+	Unpack(atom graph.Value) graph.Value
 }
 
-var extra = [...]Func{
-	atoms.Now - atoms.ExtraFrom:        now,
-	atoms.Veto - atoms.ExtraFrom:       veto,
-	atoms.Checkpoint - atoms.ExtraFrom: checkpoint,
+// A Builtin has one of three functions. The last two take the message [a, b] in halves, so that a
+// routine can call them without building it.
+type Builtin struct {
+	Unary  func(e *Env, message graph.Value) graph.Value
+	Binary func(e *Env, a, b graph.Value) graph.Value
+	Test   func(e *Env, a, b graph.Value) bool
 
-	atoms.Choose - atoms.ExtraFrom:   choose,
-	atoms.Tagged - atoms.ExtraFrom:   tagged,
-	atoms.Identity - atoms.ExtraFrom: identity,
+	// Builds is set if Binary may build more than one pair.
+	Builds bool
+}
 
-	atoms.Add - atoms.ExtraFrom:      add,
-	atoms.Subtract - atoms.ExtraFrom: subtract,
-	atoms.Multiply - atoms.ExtraFrom: multiply,
-	atoms.Divide - atoms.ExtraFrom:   divide,
-	atoms.Modulo - atoms.ExtraFrom:   modulo,
-	atoms.And - atoms.ExtraFrom:      and,
-	atoms.Or - atoms.ExtraFrom:       or,
-	atoms.Xor - atoms.ExtraFrom:      xor,
-	atoms.Shift - atoms.ExtraFrom:    shift,
-	atoms.Less - atoms.ExtraFrom:     less,
+// Answer answers a message. A test answers as EQUAL does: 0 for true, and the message for false.
+func (b *Builtin) Answer(e *Env, message graph.Value) graph.Value {
+	if b.Unary != nil {
+		return b.Unary(e, message)
+	}
+	x, y := e.Split(message)
+	switch e.Charge(gas.Operands); {
+	case b.Binary != nil:
+		return b.Binary(e, x, y)
+	case b.Test(e, x, y):
+		return graph.Atom(0)
+	}
+	return message
+}
 
-	atoms.Length - atoms.ExtraFrom:  length,
-	atoms.Skip - atoms.ExtraFrom:    skip,
-	atoms.Reverse - atoms.ExtraFrom: reverse,
+// extra takes the atom of an extra built-in to its place in the table, after the paper's.
+const extra = atoms.ExtraFrom - atoms.FirstIdentity
 
-	atoms.Get - atoms.ExtraFrom:    get,
-	atoms.Put - atoms.ExtraFrom:    put,
-	atoms.Delete - atoms.ExtraFrom: remove,
-	atoms.Values - atoms.ExtraFrom: values,
-	atoms.Index - atoms.ExtraFrom:  index,
+var table = [...]Builtin{
+	atoms.Head:      {Unary: head},
+	atoms.Tail:      {Unary: tail},
+	atoms.Pair:      {Unary: pair},
+	atoms.Equal:     {Test: equal},
+	atoms.Branch:    {Unary: branch},
+	atoms.Increment: {Unary: increment},
 
-	atoms.Size - atoms.ExtraFrom:   size,
-	atoms.Join - atoms.ExtraFrom:   join,
-	atoms.Slice - atoms.ExtraFrom:  slice,
-	atoms.Find - atoms.ExtraFrom:   find,
-	atoms.Digits - atoms.ExtraFrom: digits,
-	atoms.SHA256 - atoms.ExtraFrom: digest,
+	atoms.Now - extra:        {Unary: now},
+	atoms.Veto - extra:       {Unary: veto},
+	atoms.Checkpoint - extra: {Binary: checkpoint},
+
+	atoms.Choose - extra:   {Unary: choose},
+	atoms.Tagged - extra:   {Test: tagged},
+	atoms.Identity - extra: {Unary: identity},
+
+	atoms.Add - extra:      {Binary: add},
+	atoms.Subtract - extra: {Binary: subtract},
+	atoms.Multiply - extra: {Binary: multiply},
+	atoms.Divide - extra:   {Binary: divide},
+	atoms.Modulo - extra:   {Binary: modulo},
+	atoms.And - extra:      {Binary: and},
+	atoms.Or - extra:       {Binary: or},
+	atoms.Xor - extra:      {Binary: xor},
+	atoms.Shift - extra:    {Binary: shift},
+	atoms.Less - extra:     {Test: less},
+
+	atoms.Length - extra:  {Unary: length},
+	atoms.Skip - extra:    {Binary: skip},
+	atoms.Reverse - extra: {Binary: reverse, Builds: true},
+
+	atoms.Get - extra:    {Binary: get},
+	atoms.Put - extra:    {Binary: put, Builds: true},
+	atoms.Delete - extra: {Binary: remove, Builds: true},
+	atoms.Values - extra: {Unary: values},
+	atoms.Index - extra:  {Unary: index},
+
+	atoms.Size - extra:   {Unary: size},
+	atoms.Join - extra:   {Unary: join},
+	atoms.Slice - extra:  {Unary: slice},
+	atoms.Find - extra:   {Unary: find},
+	atoms.Digits - extra: {Unary: digits},
+	atoms.SHA256 - extra: {Unary: digest},
+
+	atoms.Unpack - extra: {Unary: unpack},
+	atoms.Sort - extra:   {Unary: sort},
 }
 
 // At returns the built-in that lives at an atom, or nil.
-func At(atom uint64) Func {
-	switch {
-	case atom < uint64(len(paper)):
-		return paper[atom]
-	case atom-atoms.ExtraFrom < uint64(len(extra)):
-		return extra[atom-atoms.ExtraFrom]
+func At(atom uint64) *Builtin {
+	if atoms.Head <= atom && atom < atoms.FirstIdentity || atoms.ExtraFrom <= atom && atom-extra < uint64(len(table)) {
+		return Numbered(Number(atom))
 	}
 	return nil
 }
+
+// Number returns a short name for the built-in at an atom.
+func Number(atom uint64) uint16 {
+	if atom >= atoms.ExtraFrom {
+		atom -= extra
+	}
+	return uint16(atom)
+}
+
+// Numbered is the inverse of [Number].
+func Numbered(n uint16) *Builtin { return &table[n] }

@@ -27,28 +27,26 @@ func vetoText(e *Env, atom graph.Value) string {
 	return strings.Clone(strings.ToValidUTF8(text, "?"))
 }
 
-// Views knows the logs that views stand for.
-type Views interface {
-	// Checkpoint finds the latest checkpoint by who in log without walking it, if log is a view of
-	// who's own log. It returns the entry, or the atom 0, and its position within the view.
-	Checkpoint(log, who graph.Value) (entry graph.Value, position uint64, ok bool)
+// unpack answers an atom with the value whose binary form is its bytes.
+func unpack(e *Env, atom graph.Value) graph.Value {
+	demand(atom.IsAtom())
+	return e.Machine.Unpack(atom)
 }
 
 // checkpoint answers [who, log] with [position, state] for the last element of the list log that has
 // the form [who, [CHECKPOINT, state]], or with 0 if none has. On a view of who's own log it takes
 // constant time, as section 6.4 needs; on any other list it walks.
-func checkpoint(e *Env, m graph.Value) graph.Value {
-	who, log := e.Split(m)
+func checkpoint(e *Env, who, log graph.Value) graph.Value {
 	var latest graph.Value
 	var position uint64
 	for at := uint64(0); !log.IsAtom(); at++ {
-		if entry, offset, ok := e.Views.Checkpoint(log, who); ok {
+		if entry, offset, ok := e.Machine.Checkpoint(log, who); ok {
 			if !entry.IsAtom() {
 				latest, position = entry, at+offset
 			}
 			break
 		}
-		e.Charge(gas.Invoke)
+		e.Charge(2 * gas.Step)
 		var entry graph.Value
 		if entry, log = e.Split(log); IsCheckpoint(e, entry, who) {
 			latest, position = entry, at

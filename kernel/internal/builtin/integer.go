@@ -25,10 +25,7 @@ func (e *Env) integer(v graph.Value) integer {
 	return integer{true, magnitude}
 }
 
-func (e *Env) integers(m graph.Value) (a, b integer) {
-	x, y := e.Split(m)
-	return e.integer(x), e.integer(y)
-}
+func (e *Env) integers(x, y graph.Value) (a, b integer) { return e.integer(x), e.integer(y) }
 
 // signed is the inverse of [Env.integer].
 func (e *Env) signed(negative bool, magnitude graph.Value) graph.Value {
@@ -39,9 +36,7 @@ func (e *Env) signed(negative bool, magnitude graph.Value) graph.Value {
 }
 
 func words(a, b integer) (x, y uint64, ok bool) {
-	x, smallX := a.magnitude.Uint64()
-	y, smallY := b.magnitude.Uint64()
-	return x, y, smallX && smallY
+	return graph.Words(a.magnitude, b.magnitude)
 }
 
 func (e *Env) big(a integer) *big.Int {
@@ -67,11 +62,11 @@ func (e *Env) chargeProduct(a, b integer) {
 }
 
 // add answers [a, b] with a + b.
-func add(e *Env, m graph.Value) graph.Value { return e.sum(e.integers(m)) }
+func add(e *Env, left, right graph.Value) graph.Value { return e.sum(e.integers(left, right)) }
 
 // subtract answers [a, b] with a - b.
-func subtract(e *Env, m graph.Value) graph.Value {
-	a, b := e.integers(m)
+func subtract(e *Env, left, right graph.Value) graph.Value {
+	a, b := e.integers(left, right)
 	return e.sum(a, integer{!b.negative, b.magnitude})
 }
 
@@ -89,8 +84,8 @@ func (e *Env) sum(a, b integer) graph.Value {
 }
 
 // multiply answers [a, b] with a × b.
-func multiply(e *Env, m graph.Value) graph.Value {
-	a, b := e.integers(m)
+func multiply(e *Env, left, right graph.Value) graph.Value {
+	a, b := e.integers(left, right)
 	x, y, small := words(a, b)
 	if high, low := bits.Mul64(x, y); small && high == 0 {
 		return e.signed(a.negative != b.negative, graph.Atom(low))
@@ -100,8 +95,8 @@ func multiply(e *Env, m graph.Value) graph.Value {
 }
 
 // divide answers [a, b] with a ÷ b, rounded down.
-func divide(e *Env, m graph.Value) graph.Value {
-	a, b := e.integers(m)
+func divide(e *Env, left, right graph.Value) graph.Value {
+	a, b := e.integers(left, right)
 	demand(!b.magnitude.Is(0))
 	x, y, small := words(a, b)
 	if !small {
@@ -116,8 +111,8 @@ func divide(e *Env, m graph.Value) graph.Value {
 }
 
 // modulo answers [a, b] with what divide leaves over, which has the sign of b.
-func modulo(e *Env, m graph.Value) graph.Value {
-	a, b := e.integers(m)
+func modulo(e *Env, left, right graph.Value) graph.Value {
+	a, b := e.integers(left, right)
 	demand(!b.magnitude.Is(0))
 	x, y, small := words(a, b)
 	if !small {
@@ -152,9 +147,9 @@ var (
 	xor = bitwise(func(x, y uint64) uint64 { return x ^ y }, (*big.Int).Xor)
 )
 
-func bitwise(short func(x, y uint64) uint64, long func(z, x, y *big.Int) *big.Int) Func {
-	return func(e *Env, m graph.Value) graph.Value {
-		a, b := e.integers(m)
+func bitwise(short func(x, y uint64) uint64, long func(z, x, y *big.Int) *big.Int) func(*Env, graph.Value, graph.Value) graph.Value {
+	return func(e *Env, left, right graph.Value) graph.Value {
+		a, b := e.integers(left, right)
 		if x, y, small := words(a, b); small && !a.negative && !b.negative {
 			return graph.Atom(short(x, y))
 		}
@@ -163,8 +158,8 @@ func bitwise(short func(x, y uint64) uint64, long func(z, x, y *big.Int) *big.In
 }
 
 // shift answers [n, a] with a × 2^n, rounded down. The size of n must be below 2^31.
-func shift(e *Env, m graph.Value) graph.Value {
-	by, a := e.integers(m)
+func shift(e *Env, left, right graph.Value) graph.Value {
+	by, a := e.integers(left, right)
 	n := word(by.magnitude)
 	demand(n <= math.MaxInt32)
 	x, small := a.magnitude.Uint64()
@@ -181,21 +176,21 @@ func shift(e *Env, m graph.Value) graph.Value {
 }
 
 // less tests [a, b]: is a < b?
-func less(e *Env, m graph.Value) graph.Value {
-	a, b := e.integers(m)
+func less(e *Env, left, right graph.Value) bool {
+	a, b := e.integers(left, right)
 	if a.negative != b.negative {
-		return verdict(a.negative, m)
+		return a.negative
 	}
 	if a.negative {
 		a, b = b, a
 	}
 	if x, y, small := words(a, b); small {
-		return verdict(x < y, m)
+		return x < y
 	}
 	size := a.magnitude.Size()
 	if size != b.magnitude.Size() {
-		return verdict(size < b.magnitude.Size(), m)
+		return size < b.magnitude.Size()
 	}
 	e.Charge(gas.BigByte.Times(size))
-	return verdict(e.Bytes(a.magnitude) < e.Bytes(b.magnitude), m)
+	return e.Bytes(a.magnitude) < e.Bytes(b.magnitude)
 }

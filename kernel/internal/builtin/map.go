@@ -18,8 +18,8 @@ import (
 // and shares the rest. Bits fall strictly from root to leaf, which every walk checks: so even on a
 // forged map, recursion is at most pathBits deep.
 
-// A path is a number that places a key, lowest word first. An atom below 2^64 is its own path, which
-// keeps such keys in order. Any other key's is 2^256 plus its hash.
+// A path is a number that places a key, lowest word first. An atom below 2^128, such as an identity,
+// is its own path, which keeps such keys in order. Any other key's is 2^256 plus its hash.
 type path [5]uint64
 
 // pathBits is the number of the highest bit of a path. The lowest is number 1.
@@ -28,6 +28,11 @@ const pathBits = 257
 func (e *Env) path(key graph.Value) path {
 	if n, ok := key.Uint64(); ok {
 		return path{n}
+	}
+	if key.IsAtom() && key.Size() <= 16 {
+		var b [16]byte
+		copy(b[16-key.Size():], key.Bytes())
+		return path{binary.BigEndian.Uint64(b[8:]), binary.BigEndian.Uint64(b[:8])}
 	}
 	e.Charge(gas.HashPair)
 	p, hash := path{4: 1}, e.Hash(key)
@@ -78,8 +83,7 @@ func (e *Env) nearest(tree graph.Value, p *path) graph.Value {
 }
 
 // get answers [key, map] with the entry [key, value], or with 0 if there is none.
-func get(e *Env, m graph.Value) graph.Value {
-	key, tree := e.Split(m)
+func get(e *Env, key, tree graph.Value) graph.Value {
 	if tree.Is(0) {
 		return tree
 	}
@@ -91,8 +95,7 @@ func get(e *Env, m graph.Value) graph.Value {
 }
 
 // put answers [[key, value], map] with a map that has that entry, and no other for the key.
-func put(e *Env, m graph.Value) graph.Value {
-	entry, tree := e.Split(m)
+func put(e *Env, entry, tree graph.Value) graph.Value {
 	key, leaf := head(e, entry), e.Pair(graph.Atom(0), entry)
 	if tree.Is(0) {
 		return leaf
@@ -123,9 +126,8 @@ func (e *Env) graft(tree, leaf graph.Value, p *path, parting uint64) graph.Value
 }
 
 // remove answers [key, map] with the map without that key.
-func remove(e *Env, m graph.Value) graph.Value {
-	key, tree := e.Split(m)
-	if get(e, m).IsAtom() {
+func remove(e *Env, key, tree graph.Value) graph.Value {
+	if get(e, key, tree).IsAtom() {
 		return tree
 	}
 	p := e.path(key)

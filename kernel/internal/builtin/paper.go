@@ -23,16 +23,11 @@ func tail(e *Env, m graph.Value) graph.Value {
 
 // pair answers m with the closure [6, m].
 func pair(e *Env, m graph.Value) graph.Value {
-	return e.Pair(graph.Atom(atoms.PairTag), m)
+	return e.LoosePair(graph.Atom(atoms.PairTag), m)
 }
 
 // equal answers [a, b] with 0 if a = b, and otherwise with [a, b].
-func equal(e *Env, m graph.Value) graph.Value {
-	if e.Equal(e.Split(m)) {
-		return graph.Atom(0)
-	}
-	return m
-}
+func equal(e *Env, a, b graph.Value) bool { return e.Equal(a, b) }
 
 // branch answers [t, [x, [y, _]]] with x if t is an atom, and otherwise with y.
 func branch(e *Env, m graph.Value) graph.Value {

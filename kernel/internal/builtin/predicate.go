@@ -8,14 +8,6 @@ import (
 
 // Tests follow the paper: an atom is true and a pair is false.
 
-// verdict answers a test of the pair m as EQUAL does: with 0 for true, and with m itself for false.
-func verdict(holds bool, m graph.Value) graph.Value {
-	if holds {
-		return graph.Atom(0)
-	}
-	return m
-}
-
 // choose answers an atom with HEAD and a pair with TAIL. Sending the constant [x, y] to the answer
 // does the work of BRANCH, and builds no pair.
 func choose(_ *Env, m graph.Value) graph.Value {
@@ -26,14 +18,13 @@ func choose(_ *Env, m graph.Value) graph.Value {
 }
 
 // tagged tests [mask, x]: is bit number t of mask set, where t is the head of x, or 0 for an atom?
-func tagged(e *Env, m graph.Value) graph.Value {
-	mask, x := e.Split(m)
+func tagged(e *Env, mask, x graph.Value) bool {
 	var tag graph.Value
 	if !x.IsAtom() {
 		tag = head(e, x)
 	}
 	t, ok := tag.Uint64()
-	return verdict(word(mask)>>t&1 == 1 && ok, m)
+	return word(mask)>>t&1 == 1 && ok
 }
 
 // identity tests whether m is an atom that an allocator could return. A send to such an atom reaches

@@ -1,49 +1,49 @@
 // Package gas prices the kernel's work and stops a transaction that cannot pay.
 package gas
 
-// Gas is an amount of work. One unit pays for at most about ten nanoseconds, two bytes of memory
-// and a quarter of a byte of disk, so a limit on gas is a limit on all three.
-type Gas uint64
-
 // The table of costs. It is part of the semantics: T is replayed under these numbers for ever.
 //
 // No price depends on an address, an index or a cache, so the same operations on the same values
 // cost the same at any point in history and on any store.
 const (
 	// Computing.
-	Instruction Gas = 1  // any of the five instructions, and returning
-	Send        Gas = 2  // classifying a target, on top of the instruction
-	Invoke      Gas = 4  // starting a program, ephemeral or persistent
-	StackValue  Gas = 6  // each value by which the stack passes its highest so far, 64 at a time
-	Reach       Gas = 20 // opening a pair that was not used lately, in a transaction that opens very many
-	NewPair     Gas = 24 // building a pair
-	NewAtom     Gas = 64 // building an atom of 2^64 or more, hashing included,
-	AtomByte    Gas = 2  // and each of its bytes
-	HashPair    Gas = 40 // hashing a pair built by this transaction: once, when first compared or written
+	Instruction Tick = 2   // a push, a quote, a recall or a send
+	Send        Tick = 5   // classifying a target, on top of the instruction
+	Invoke      Tick = 24  // starting a program, ephemeral or persistent, and returning from it
+	Hop         Tick = 8   // stepping along a program, unless to the next cell of a pack; opening a packed pair
+	Reach       Tick = 200 // opening any other pair that was not used lately, in a transaction that opens very many
+	NewPair     Tick = 24  // building a pair,
+	KeepPair    Tick = 216 // and its memory: at once if a built-in builds it, or else when it is put in another pair
+	NewAtom     Tick = 640 // building an atom of 2^64 or more, hashing included,
+	AtomByte    Tick = 20  // and each of its bytes
+	HashPair    Tick = 400 // hashing a pair built by this transaction: once, when first compared or written
 
 	// The extra built-ins, on top of the pairs and atoms that they build.
-	Step       Gas = 2  // each pair of a list, or node of a map, that is passed; each text that is read
-	NewText    Gas = 12 // each text that SLICE, DIGITS or SHA256 answers with, however short
-	BigNumber  Gas = 96 // arithmetic that does not fit in 64 bits, or is bitwise on a negative number,
-	BigByte    Gas = 3  // each byte of its operands,
-	BigProduct Gas = 1  // and to multiply or divide, each 16 bytes of one times each 16 bytes of the other
-	SearchText Gas = 1  // each 4 bytes searched, times each 32 bytes sought
-	HashText   Gas = 1  // each byte given to SHA-256
+	Operands   Tick = 6   // each use of a built-in that takes two operands
+	Step       Tick = 20  // each pair of a list, or node of a map, that is passed; each text that is read
+	NewText    Tick = 120 // each text that SLICE, DIGITS or SHA256 answers with, however short
+	BigNumber  Tick = 960 // arithmetic that does not fit in 64 bits, or is bitwise on a negative number,
+	BigByte    Tick = 30  // each byte of its operands,
+	BigProduct Tick = 10  // and to multiply or divide, each 16 bytes of one times each 16 bytes of the other
+	SearchText Tick = 10  // each 4 bytes searched, times each 32 bytes sought
+	HashText   Tick = 10  // each byte given to SHA-256
 
 	// Reading K, priced as if nothing were cached.
-	ReadObject Gas = 2000 // the first send to an identity in this transaction
-	ReadEntry  Gas = 1000 // stepping to an entry of a log
-	ReadPage   Gas = 3000 // the first touch of a page in this transaction,
-	ReadNode   Gas = 64   // each cell, far reference and atom of 2^64 or more on it,
-	ReadByte   Gas = 2    // and each byte of those atoms
-	Follow     Gas = 16   // reaching a cell by its address, every time
+	ReadObject Tick = 20000 // the first send to an identity in this transaction
+	ReadEntry  Tick = 10000 // stepping to an entry of a log
+	ReadPage   Tick = 30000 // the first touch of a page, or unpacking of an atom, in this transaction,
+	ReadNode   Tick = 640   // each cell, far reference and atom of 2^64 or more on that page,
+	ReadByte   Tick = 20    // and each byte of those atoms
+	PackedCell Tick = 400   // each cell of that atom: decoding, hashing and translating it,
+	PackedByte Tick = 10    // and each of its bytes
+	Follow     Tick = 160   // reaching a cell by its address, or a pack by its atom, every time
 
 	// Bringing values in and writing them out.
-	InputByte Gas = 40  // each byte of the transaction's binary form
-	Entry     Gas = 500 // appending an entry to a log
-	External  Gas = 500 // sending to an external target
-	WritePage Gas = 500 // starting a page
-	WriteCell Gas = 128 // each distinct pair or long atom stored, returned or emitted
-	WriteFar  Gas = 256 // each stored reference to a cell of another page
-	WriteByte Gas = 8   // each byte written of an atom of 2^64 or more, or of a veto's text
+	InputByte Tick = 400  // each byte of the transaction's binary form
+	Entry     Tick = 5000 // appending an entry to a log
+	External  Tick = 5000 // sending to an external target
+	WritePage Tick = 5000 // starting a page
+	WriteCell Tick = 1280 // each distinct pair or long atom stored, returned or emitted
+	WriteFar  Tick = 2560 // each stored reference to a cell of another page
+	WriteByte Tick = 80   // each byte written of an atom of 2^64 or more, or of a veto's text
 )

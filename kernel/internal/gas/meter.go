@@ -1,7 +1,5 @@
 package gas
 
-import "math/bits"
-
 // A Reason says why a transaction aborted. The numbers are stored and hashed: never change one.
 type Reason uint8
 
@@ -37,11 +35,11 @@ type Abort struct {
 // Stop aborts the transaction.
 func Stop(r Reason) { panic(Abort{Reason: r}) }
 
-// A Meter holds the gas that a transaction has left.
-type Meter struct{ Left Gas }
+// A Meter holds the ticks that a transaction has left.
+type Meter struct{ Left Tick }
 
 // Charge takes g, or else takes all that is left and aborts. Call it before the work it pays for.
-func (m *Meter) Charge(g Gas) {
+func (m *Meter) Charge(g Tick) {
 	if g > m.Left {
 		m.Left = 0
 		panic(Abort{Reason: OutOfGas})
@@ -50,16 +48,7 @@ func (m *Meter) Charge(g Gas) {
 }
 
 // Require aborts as Charge would, but takes nothing if g is affordable.
-func (m *Meter) Require(g Gas) {
+func (m *Meter) Require(g Tick) {
 	m.Charge(g)
 	m.Left += g
-}
-
-// Times is the price of n units. It saturates, so that a hostile n cannot wrap round to cheap.
-func (g Gas) Times(n int) Gas {
-	over, product := bits.Mul64(uint64(g), uint64(n))
-	if over != 0 {
-		return ^Gas(0)
-	}
-	return Gas(product)
 }

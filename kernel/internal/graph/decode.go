@@ -13,6 +13,10 @@ var errMalformed = errors.New("not a value in binary form")
 // Decode is the inverse of [Encode]. Its time and memory are linear in len(data).
 func Decode(data []byte) (Value, error) {
 	d := decoder{data: data}
+	return d.value()
+}
+
+func (d *decoder) value() (Value, error) {
 	if version := d.byte(); d.err == nil && version != binaryVersion {
 		return Value{}, fmt.Errorf("%w: it has version %d, and this program reads version %d",
 			errMalformed, version, binaryVersion)
@@ -31,6 +35,7 @@ type decoder struct {
 	at    int
 	err   error
 	base  Address // of a page's first cell; 0 for the binary form
+	mark  uint64  // of each pair of the binary form
 	cells []cell  // those read so far
 }
 
@@ -77,16 +82,19 @@ func (d *decoder) uvarint(least, most uint64, what string) uint64 {
 	return n
 }
 
-func (d *decoder) readCells(least, most int) {
+func (d *decoder) count(least, most int) int {
 	most = min(most, (len(d.data)-d.at)/2) // a cell takes two bytes at least
-	count := int(d.uvarint(uint64(least), uint64(most), "a count of the cells that follow"))
+	return int(d.uvarint(uint64(least), uint64(most), "a count of the cells that follow"))
+}
+
+func (d *decoder) readCells(least, most int) {
+	count := d.count(least, most)
 	d.cells = make([]cell, 0, count)
 	for i := 0; i < count && d.err == nil; i++ {
 		c := &d.cells[:i+1][i]
 		if d.at < len(d.data) && d.data[d.at] == tagLongAtom {
 			d.at++
-			bytes := d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32"))
-			c.bytes = &bytes
+			c.extra = &extra{bytes: d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32"))}
 		} else {
 			c.head = d.operand()
 			c.tail = d.operand()
@@ -112,10 +120,10 @@ func (d *decoder) operand() Value {
 	case tag == tagShortAtom:
 		return BytesAtom(d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32")))
 	case tag == tagPrevious && len(d.cells) > 0:
-		return cellAt(d.cells, len(d.cells)-1, d.base)
+		return d.cellAt(len(d.cells) - 1)
 	case tag == tagEarlier:
 		if back := d.uvarint(2, uint64(len(d.cells)), "the distance to an earlier cell"); back != 0 {
-			return cellAt(d.cells, len(d.cells)-int(back), d.base)
+			return d.cellAt(len(d.cells) - int(back))
 		}
 	case tag == tagFar && d.base != 0:
 		return d.far()
@@ -124,16 +132,20 @@ func (d *decoder) operand() Value {
 	return Value{}
 }
 
-// cellAt returns cells[i] as a value, with its address if the cells are a page's, or else its slot.
-func cellAt(cells []cell, i int, base Address) Value {
-	v := Value{cell: &cells[i], word: uint64(i % slots)}
-	if base != 0 {
-		v.word = uint64(base) + uint64(i)
+// cellAt returns a cell as a value, with its address if it is a page's, or else its number.
+func (d *decoder) cellAt(i int) Value {
+	if d.base != 0 {
+		return d.cells[i].value(uint64(d.base) + uint64(i))
 	}
-	if v.cell.bytes != nil {
-		v.word |= kindBig
+	return d.cells[i].value(d.mark | uint64(i)&numberBits)
+}
+
+// value returns a cell that was just decoded, or is on a page.
+func (c *cell) value(word uint64) Value {
+	if c.extra != nil {
+		word |= kindBig
 	}
-	return v
+	return Value{cell: c, word: word}
 }
 
 func (d *decoder) far() Value {
@@ -148,8 +160,8 @@ func (d *decoder) far() Value {
 	}
 	both := &struct { // one allocation, not two
 		cell
-		sum digest
-	}{sum: digest{size: uint8(len(sum))}}
+		sum Digest
+	}{sum: Digest{size: uint8(len(sum))}}
 	copy(both.sum.bytes[:], sum)
 	both.digest.Store(&both.sum)
 	return Value{cell: &both.cell, word: kind | uint64(address)}
@@ -161,8 +173,18 @@ func farKind(sum []byte) (kind uint64, ok bool) {
 		return 0, false
 	}
 	if sum[0] != tagHashedAtom {
-		return kindFarPair, sum[0] == tagPair || sum[0] == tagHashedPair
+		return kindFarPair, sum[0] == tagPair || sum[0] == tagHashedPair && len(sum) == 1+sha256.Size
 	}
 	size, n := binary.Uvarint(sum[1:])
 	return kindFarBig, size > maxShortAtom && size <= math.MaxInt32 && len(sum) == 1+n+sha256.Size
+}
+
+// spelled reads a value from a digest that is too short to hold a hash.
+func (d *decoder) spelled() Value {
+	if d.at == len(d.data) || d.data[d.at] != tagPair {
+		return d.operand()
+	}
+	d.at++
+	head := d.spelled()
+	return Pair(head, d.spelled())
 }

@@ -24,7 +24,7 @@ const (
 const maxShortAtom = 32
 
 func isShortAtom(v Value) bool {
-	return v.cell == nil || v.kind() == kindBig && len(*v.cell.bytes) <= maxShortAtom
+	return v.cell == nil || v.kind() == kindBig && len(v.cell.extra.bytes) <= maxShortAtom
 }
 
 func appendAtom(b []byte, short Value) []byte {

@@ -25,7 +25,7 @@ func (e *exporter) write(v Value, head, tail place) place {
 	if plain && !e.heap.Observer { // or else hashing the result would spare the cell's owner gas
 		return asItIs
 	}
-	copied := &cell{head: e.value(c.head, head), tail: e.value(c.tail, tail), bytes: c.bytes}
+	copied := &cell{head: e.value(c.head, head), tail: e.value(c.tail, tail), extra: c.extra}
 	copied.digest.Store(c.digest.Load())
 	e.copies = append(e.copies, copied)
 	return place(len(e.copies))

@@ -16,10 +16,13 @@ type Heap struct {
 	Observer bool
 
 	reach
+	spare   []cell // see newCell
+	blocks  int
+	digests []Digest // see newDigest
 }
 
 // Free returns a heap with no limit, for values that are not lazy.
-func Free() *Heap { return &Heap{Meter: gas.Meter{Left: ^gas.Gas(0)}} }
+func Free() *Heap { return &Heap{Meter: gas.Meter{Left: gas.Unlimited}} }
 
 // Open returns v in a form whose parts or bytes can be read.
 func (h *Heap) Open(v Value) Value {
@@ -40,10 +43,9 @@ func (h *Heap) fetch(lazy Value) Value {
 	opened := h.Fetch(lazy)
 	switch isView := lazy.kind() == kindView; {
 	case isView && !h.Observer:
-		opened = h.number(opened)
 		lazy.cell.head = opened
 	case !isView && h.Observer:
-		opened.cell = &cell{head: h.far(opened.cell.head), tail: h.far(opened.cell.tail), bytes: opened.cell.bytes}
+		opened.cell = &cell{head: h.far(opened.cell.head), tail: h.far(opened.cell.tail), extra: opened.cell.extra}
 	}
 	return opened
 }
@@ -71,7 +73,7 @@ func (h *Heap) Split(v Value) (head, tail Value) {
 	if v.IsAtom() {
 		gas.Stop(gas.BadOperand)
 	}
-	if !h.IsRecent(v) {
+	if !h.IsYoung(v) {
 		v = h.Open(v)
 	}
 	return v.Parts()
@@ -85,25 +87,39 @@ func (h *Heap) Bytes(v Value) string {
 	return h.Open(v).Bytes()
 }
 
-// Pair builds [head, tail].
-func (h *Heap) Pair(head, tail Value) Value {
-	h.Charge(gas.NewPair)
-	return h.number(Pair(head, tail))
-}
-
-// BytesAtom builds the atom whose big-endian bytes are b.
-func (h *Heap) BytesAtom(b string) Value {
-	v := BytesAtom(b)
-	if v.cell != nil {
-		h.Charge(gas.NewAtom + gas.AtomByte.Times(v.Size()))
-	}
-	return v
-}
-
 // Equal is structural equality. It compares digests, so it reads no page and hashes no cell twice.
 func (h *Heap) Equal(a, b Value) bool {
-	if a.cell == nil || b.cell == nil {
+	switch {
+	case a.cell == nil || b.cell == nil:
 		return a.cell == b.cell && a.word == b.word
+	case a.cell == b.cell:
+		return true
+	case a.kind() == kindBig && b.kind() == kindBig && isShortAtom(a):
+		return a.cell.extra.bytes == b.cell.extra.bytes
+	case a.IsAtom() != b.IsAtom():
+		return false
 	}
-	return a.IsAtom() == b.IsAtom() && *h.digest(a) == *h.digest(b)
+	of := h.digest(a)
+	if b.Address() != 0 && b.cell.digest.Load() == nil && differAtAGlance(a, b) {
+		return false // b is hashed for nothing, so not hashing it changes no gas
+	}
+	return *of == *h.digest(b)
+}
+
+// differAtAGlance looks for small atoms that differ in a few open cells of a and b. It spares
+// hashing an object's old state to learn that the new one is not the same.
+func differAtAGlance(a, b Value) bool {
+	pairs := [16][2]Value{{a, b}}
+	for next, end := 0, 1; next < end; next++ {
+		switch a, b := pairs[next][0], pairs[next][1]; {
+		case a.cell == nil || b.cell == nil:
+			if a.cell != b.cell || a.word != b.word {
+				return true
+			}
+		case a.cell != b.cell && a.kind() == kindPair && b.kind() == kindPair && end+2 <= len(pairs):
+			pairs[end], pairs[end+1] = [2]Value{a.cell.head, b.cell.head}, [2]Value{a.cell.tail, b.cell.tail}
+			end += 2
+		}
+	}
+	return false
 }

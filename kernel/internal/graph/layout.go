@@ -25,13 +25,12 @@ type Layout struct {
 	pages []*Page
 	cells []byte // of the page being filled
 	count int
+	room  [512]byte // enough for the cells of most transactions
 }
 
-// NewLayout starts the pages of the transaction with the given index.
-func (h *Heap) NewLayout(index Index) *Layout {
-	l := &Layout{index: index}
-	l.walk = walk{heap: h, sink: l}
-	return l
+// Start begins the pages of the transaction with the given index. The layout must be zero.
+func (l *Layout) Start(h *Heap, index Index) {
+	l.heap, l.sink, l.index, l.cells = h, l, index, l.room[:0]
 }
 
 // Store places a pair that this transaction built, with every new cell under it.
@@ -47,7 +46,10 @@ func (l *Layout) Pages() []*Page {
 }
 
 func (l *Layout) prepare(v Value) (Value, place) {
-	v = l.heap.openView(v)
+	if v = l.heap.openView(v); v.kind() == kindFarPair && l.heap.digest(v).size <= copyDigest {
+		d := decoder{data: l.heap.digest(v).slice()}
+		v = d.spelled()
+	}
 	if v.kind() == kindPair && l.heap.digest(v).size <= copyDigest {
 		return v, 0
 	}
@@ -94,7 +96,7 @@ func (l *Layout) page() PageID { return PageID{l.index, uint32(len(l.pages))} }
 
 func (l *Layout) startPage() {
 	if len(l.pages) == maxPages {
-		l.heap.Charge(^gas.Gas(0))
+		l.heap.Charge(gas.Unlimited)
 	}
 	l.heap.Charge(gas.WritePage)
 }

@@ -56,7 +56,7 @@ type Page struct {
 
 	decode sync.Once // a page that was just laid out may never be read
 	cells  []cell
-	price  gas.Gas
+	price  gas.Tick
 	err    error
 }
 
@@ -81,7 +81,7 @@ func (p *Page) Bytes() []byte { return p.data }
 // Footprint bounds the bytes of memory that the page holds once it is read and hashed.
 func (p *Page) Footprint() int {
 	const header, bytesPerGas = 128, 2
-	return header + len(p.data) + bytesPerGas*int(Price(p))
+	return header + len(p.data) + bytesPerGas*int(Price(p).Gas())
 }
 
 func (p *Page) load() {
@@ -94,15 +94,15 @@ func (p *Page) load() {
 	p.cells = d.cells
 	for i := range p.cells {
 		p.price += gas.ReadNode
-		if c := &p.cells[i]; c.bytes != nil {
-			p.price += gas.ReadByte.Times(len(*c.bytes))
+		if c := &p.cells[i]; c.extra != nil {
+			p.price += gas.ReadByte.Times(len(c.extra.bytes))
 		} else {
 			p.price += operandPrice(c.head) + operandPrice(c.tail)
 		}
 	}
 }
 
-func operandPrice(v Value) gas.Gas {
+func operandPrice(v Value) gas.Tick {
 	switch {
 	case v.IsLazy():
 		return gas.ReadNode
@@ -113,7 +113,7 @@ func operandPrice(v Value) gas.Gas {
 }
 
 // Price returns the gas for what is on p. It is a function so that Page's public alias lacks it.
-func Price(p *Page) gas.Gas {
+func Price(p *Page) gas.Tick {
 	p.decode.Do(p.load)
 	return p.price
 }
@@ -127,5 +127,5 @@ func CellAt(p *Page, a Address) (Value, error) {
 	if a.Page() != p.id || i >= len(p.cells) {
 		return Value{}, fmt.Errorf("%w: page %d of index %d has no cell %#x", ErrDamaged, p.id.Number, p.id.Index, a)
 	}
-	return cellAt(p.cells, i, p.id.base()), nil
+	return p.cells[i].value(uint64(a)), nil
 }

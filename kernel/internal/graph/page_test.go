@@ -23,7 +23,7 @@ func zeros(n int) (list Value) {
 }
 
 func layOut(index Index, v Value) (Address, []*Page) {
-	l := Free().NewLayout(index)
+	l := newLayout(Free(), index)
 	return l.Store(v), l.Pages()
 }
 
@@ -127,12 +127,12 @@ func TestDamagedPagesAreRefusedOrReadable(t *testing.T) {
 
 func hashAll(p *Page) {
 	for i := range p.cells {
-		Free().Hash(cellAt(p.cells, i, p.id.base()))
+		Free().Hash(p.cells[i].value(uint64(p.id.base()) + uint64(i)))
 	}
 }
 
 func TestPageLimitIsExact(t *testing.T) {
-	l := Free().NewLayout(1)
+	l := newLayout(Free(), 1)
 	l.pages = make([]*Page, maxPages-1)
 	if last := l.Store(zeros(pageCells)); last.Page() != (PageID{1, maxPages - 1}) {
 		t.Errorf("the last cell is on page %v", last.Page())
@@ -189,4 +189,10 @@ func TestObserverHoldsNoPointerIntoAPage(t *testing.T) {
 	if h.Hash(opened) != h.Hash(stored) {
 		t.Error("its hash has changed")
 	}
+}
+
+func newLayout(h *Heap, index Index) *Layout {
+	l := new(Layout)
+	l.Start(h, index)
+	return l
 }

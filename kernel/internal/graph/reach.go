@@ -3,49 +3,66 @@ package graph
 import "github.com/sendkernel/sendkernel/kernel/internal/gas"
 
 // Opening a pair takes a nanosecond or two if it was used lately, and a hundred times that if it is
-// one of very many that lie scattered in memory. No single price suits both, so a heap keeps a table
-// of the pairs that it used last, and charges for opening any other.
+// one of very many that lie scattered in memory. No single price suits both. So a pair is free to
+// open while it is young, a heap keeps a table of the older pairs that it opened last, and it
+// charges for opening any other. Packed pairs are few, and have one price.
 //
 // The table is part of the semantics and is no real cache: a pair's slot comes from the order in
 // which pairs were built, or its place in the body or among its transaction's pages.
 const (
+	// A pair is young until this many more have been built.
+	Youth = 1 << 11
+
 	// However this many pairs are scattered, a processor can keep them, and their addresses, close.
 	slots = 1 << 11
 
-	// Most transactions open fewer pairs than this, and so never need the table.
+	// Most transactions open fewer old pairs than this, and so never need the table.
 	freeOpenings = 1 << 15
 )
 
 type reach struct {
-	built    uint64
+	// Built counts the pairs that the transaction has built, and so numbers them.
+	Built uint64
+
 	openings uint64 // counted until there is a table
 	recent   *[slots]*cell
 }
 
-// number gives a pair that was just built its slot.
-func (r *reach) number(pair Value) Value {
-	pair.word = r.built % slots
-	if r.built++; r.recent != nil {
-		r.recent[pair.word] = pair.cell
-	}
-	return pair
-}
-
-// IsRecent reports whether a pair is in the table. If so it is open, and [Heap.Open] would do
-// nothing: the interpreter asks first, because this is inlined and that is not.
-func (r *reach) IsRecent(pair Value) bool {
-	return r.recent != nil && r.recent[pair.word%slots] == pair.cell
+// IsYoung reports whether a pair was built lately. If so it is open, and [Heap.Open] would do
+// nothing: callers ask first, because this is inlined and that is not.
+func (r *reach) IsYoung(pair Value) bool {
+	return pair.word&^(numberBits|looseBit) == 0 && (r.Built-pair.word)&numberBits < Youth
 }
 
 // use pays for opening a pair.
 func (h *Heap) use(pair Value) {
 	switch {
+	case h.IsYoung(pair) || h.Observer:
+	case pair.IsPacked():
+		h.Charge(gas.Hop)
 	case h.recent == nil:
-		if h.openings++; h.openings == freeOpenings && !h.Observer {
+		if h.openings++; h.openings == freeOpenings {
 			h.recent = new([slots]*cell)
 		}
-	case !h.IsRecent(pair):
+	case h.recent[pair.word%slots] != pair.cell:
 		h.Charge(gas.Reach)
 		h.recent[pair.word%slots] = pair.cell
 	}
+}
+
+// Step returns the first element of a program, which must be a pair, and the rest.
+func (h *Heap) Step(code Value) (first, rest Value) {
+	if h.Charge(StepPrice(code)); !code.IsPacked() && !h.IsYoung(code) {
+		code = h.Open(code)
+	}
+	return code.Parts()
+}
+
+// StepPrice is what [Heap.Step] charges besides opening. Cells that lie side by side are read as
+// fast as an array, which is how the binary form lays out a program that shares no tail.
+func StepPrice(code Value) gas.Tick {
+	if code.IsPacked() && (code.cell.tail.word == code.word-1 || code.cell.tail.cell == nil) {
+		return 0
+	}
+	return gas.Hop
 }

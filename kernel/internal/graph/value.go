@@ -19,13 +19,19 @@ import (
 type Value struct {
 	_    [0]func() // == would compare cells, not structure
 	cell *cell     // nil for an atom below 2^64
-	word uint64    // that atom; otherwise a kind, and under it an address, a slot or a view's number
+	word uint64    // that atom; otherwise a kind, and under it an address, a number or a view's number
 }
 
 type cell struct {
 	head, tail Value
-	bytes      *string                // a big atom, big-endian with no leading zero
-	digest     atomic.Pointer[digest] // filled in on first use; goroutines may share cells
+	extra      *extra
+	digest     atomic.Pointer[Digest] // filled in on first use; goroutines may share cells
+}
+
+// An extra is what only some cells have.
+type extra struct {
+	bytes string // of a big atom, big-endian with no leading zero
+	owner any    // of a packed pair
 }
 
 // The kinds of a value that has a cell, kept in the top bits of its word.
@@ -42,6 +48,13 @@ const (
 	kindBits = atomBit | farBit | viewBit
 )
 
+// A pair that is not stored has marks and a number in place of an address, which is always higher.
+const (
+	looseBit   = 1 << (pageBits + cellBits - 1) // see build.go
+	packedBit  = looseBit >> 1                  // see pack.go
+	numberBits = packedBit - 1                  // its place in a binary form, or in order of building
+)
+
 // Atom returns the atom n.
 func Atom(n uint64) Value { return Value{word: n} }
 
@@ -55,9 +68,9 @@ func BytesAtom(b string) Value {
 	}
 	both := &struct { // one allocation, not two
 		cell
-		b string
-	}{b: b}
-	both.bytes = &both.b
+		rest extra
+	}{rest: extra{bytes: b}}
+	both.extra = &both.rest
 	return Value{cell: &both.cell, word: kindBig}
 }
 
@@ -73,6 +86,9 @@ func (v Value) IsLazy() bool { return v.cell != nil && v.word&(farBit|viewBit) !
 // Is reports whether v is the atom n.
 func (v Value) Is(n uint64) bool { return v.cell == nil && v.word == n }
 
+// Same reports whether v is the very cell that the pair w is.
+func (v Value) Same(w Value) bool { return v.cell == w.cell }
+
 // Uint64 returns v if it is an atom below 2^64. Such an atom is never lazy.
 func (v Value) Uint64() (n uint64, ok bool) {
 	if v.cell != nil {
@@ -80,6 +96,9 @@ func (v Value) Uint64() (n uint64, ok bool) {
 	}
 	return v.word, true
 }
+
+// Words returns a and b if both are atoms below 2^64.
+func Words(a, b Value) (x, y uint64, ok bool) { return a.word, b.word, a.cell == nil && b.cell == nil }
 
 // Parts returns the two halves of v, which must be an open pair.
 func (v Value) Parts() (head, tail Value) { return v.cell.head, v.cell.tail }
@@ -92,13 +111,13 @@ func (v Value) Size() int {
 	case v.kind() == kindFarBig:
 		return v.cell.digest.Load().atomSize()
 	}
-	return len(*v.cell.bytes)
+	return len(v.cell.extra.bytes)
 }
 
 // Bytes returns v, which must be an open atom, big-endian with no leading zero.
 func (v Value) Bytes() string {
 	if v.cell != nil {
-		return *v.cell.bytes
+		return v.cell.extra.bytes
 	}
 	var word [8]byte
 	binary.BigEndian.PutUint64(word[:], v.word)
@@ -110,12 +129,12 @@ func (v Value) Big() *big.Int {
 	if v.cell == nil {
 		return new(big.Int).SetUint64(v.word)
 	}
-	return new(big.Int).SetBytes([]byte(*v.cell.bytes))
+	return new(big.Int).SetBytes([]byte(v.cell.extra.bytes))
 }
 
 // Address returns where v is stored, or 0 if it is not a cell of K.
 func (v Value) Address() Address {
-	if v.cell == nil || v.kind() == kindView || v.word&^kindBits < slots {
+	if v.cell == nil || v.kind() == kindView || v.word&^kindBits < 1<<(pageBits+cellBits) {
 		return 0
 	}
 	return Address(v.word &^ kindBits)

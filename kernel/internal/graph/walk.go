@@ -9,7 +9,7 @@ import "github.com/sendkernel/sendkernel/kernel/internal/gas"
 type walk struct {
 	heap   *Heap
 	sink   sink
-	built  map[*cell]place
+	built  places
 	stored map[Address]place
 	path   stack[unfinished]
 }
@@ -81,7 +81,7 @@ func (w *walk) placed(v Value) place {
 	if a := v.Address(); a != 0 {
 		return w.stored[a]
 	}
-	return w.built[v.cell]
+	return w.built.of(v)
 }
 
 func (w *walk) place(v Value, head, tail place) place {
@@ -89,9 +89,34 @@ func (w *walk) place(v Value, head, tail place) place {
 	if a := v.Address(); a != 0 {
 		put(&w.stored, a, at)
 	} else {
-		put(&w.built, v.cell, at)
+		w.built.set(v, at)
 	}
 	return at
+}
+
+// places is a map from the cells that are not stored. Most walks meet few, and need no Go map: a cell
+// goes in the slot of its number, unless that is taken.
+type places struct {
+	slots [128]struct {
+		cell *cell
+		at   place
+	}
+	others map[*cell]place
+}
+
+func (p *places) of(v Value) place {
+	if slot := &p.slots[v.word%uint64(len(p.slots))]; slot.cell == nil || slot.cell == v.cell {
+		return slot.at
+	}
+	return p.others[v.cell]
+}
+
+func (p *places) set(v Value, at place) {
+	if slot := &p.slots[v.word%uint64(len(p.slots))]; slot.cell == nil {
+		slot.cell, slot.at = v.cell, at
+	} else {
+		put(&p.others, v.cell, at)
+	}
 }
 
 func put[K comparable](m *map[K]place, key K, at place) {

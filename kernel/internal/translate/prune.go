@@ -1,0 +1,83 @@
+package translate
+
+import "slices"
+
+// A pruner copies a routine without the operations and constants that nothing uses.
+type pruner struct {
+	Routine
+	old  *Routine
+	uses []int // of each register
+}
+
+// prune passes what a dropped operation owed to the next, which no jump leads to unless it led to
+// the dropped one: a path never runs on into the target of a jump.
+func prune(r *Routine) *Routine {
+	p := pruner{old: r, uses: countUses(r)}
+	late, after := p.postpone()
+	moved := make([]uint16, len(r.Ops))
+	var owed Op
+	for i, op := range r.Ops {
+		moved[i] = uint16(len(p.Ops))
+		owed.Ticks, owed.Built = owed.Ticks+op.Ticks, owed.Built+op.Built
+		if late[i] || op.Code.pure() && p.uses[op.To] == 0 {
+			continue
+		}
+		op.Ticks, op.Built, owed = owed.Ticks, owed.Built, Op{}
+		p.copy(op)
+		for _, build := range after[i] {
+			p.copy(build)
+		}
+	}
+	for i, op := range p.Ops {
+		if op.Code.jumps() {
+			p.Ops[i].N = moved[op.N]
+		}
+	}
+	return &Routine{slices.Clone(p.Ops), slices.Clone(p.Constants), r.Registers, r.Height}
+}
+
+// countUses needs only one pass, as every jump leads forward. It also takes the operand from a jump
+// that sets a register in vain.
+func countUses(r *Routine) []int {
+	uses := make([]int, r.Registers)
+	for i, op := range slices.Backward(r.Ops) {
+		switch {
+		case op.Code.pure() && uses[op.To] == 0:
+		case op.Code == Jump && uses[op.To] == 0:
+			r.Ops[i].A = register(0)
+		default:
+			named := op.registers()
+			uses[named[1]]++
+			uses[named[2]]++
+		}
+	}
+	return uses
+}
+
+// postpone returns which operations are to come later, and what is to follow each IfSame.
+func (p *pruner) postpone() (late []bool, after map[int][]Op) {
+	ops := p.old.Ops
+	late, after = make([]bool, len(ops)), make(map[int][]Op)
+	for i, op := range ops {
+		if op.Code != IfSame {
+			continue
+		}
+		for _, j := range postponed(ops, i, p.uses) {
+			build := Op{Code: Build, To: ops[j].To, A: ops[j].A, B: ops[j].B}
+			for _, passed := range ops[j+1 : i+1] {
+				build.N += passed.Built
+			}
+			late[j], after[i] = true, append(after[i], build)
+		}
+	}
+	return late, after
+}
+
+func (p *pruner) copy(op Op) {
+	for _, o := range [...]*Operand{&op.A, &op.B} {
+		if o.Bank() == 1 {
+			*o = p.constant(p.old.Constants[o.Index()])
+		}
+	}
+	p.Ops = append(p.Ops, op)
+}
