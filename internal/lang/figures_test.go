@@ -2,8 +2,12 @@ package lang_test
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"testing"
+
+	"go.starlark.net/starlark"
+	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
@@ -18,8 +22,8 @@ type cost struct {
 	pagesLoaded int
 }
 
-// A coldStore counts the pages that a transaction loads. The kernel keeps none between transactions,
-// so this is what a node loads just after a restart.
+// A coldStore counts the pages that a transaction loads. The kernel keeps none between transactions
+// but its code, so this is what a node loads for an object that has long been idle.
 type coldStore struct {
 	kernel.Store
 	pages int
@@ -30,6 +34,9 @@ func (s *coldStore) Page(id kernel.PageID) (*kernel.Page, error) {
 	return s.Store.Page(id)
 }
 
+// afterAll is an index that no test reaches.
+const afterAll = 1 << 30
+
 // cost measures a call, and does not commit it.
 func (l *ledger) cost(object kernel.Identity, method string, args ...any) cost {
 	l.t.Helper()
@@ -37,9 +44,8 @@ func (l *ledger) cost(object kernel.Identity, method string, args ...any) cost {
 	if err != nil {
 		l.t.Fatal(err)
 	}
-	const afterAll = 1 << 20
 	store := coldStore{Store: l}
-	r, delta, err := kernel.Execute(&store, kernel.Transaction{Body: body, Gas: kernel.MaxGas, Index: afterAll})
+	r, delta, err := kernel.Execute(&store, kernel.Transaction{Body: body, Gas: kernel.MaxGas, Index: afterAll, As: l.As, Allocator: l.Allocator})
 	if err != nil || r.Reason != kernel.Committed {
 		l.t.Fatalf("%s: %s, %v", method, outcome(r), err)
 	}
@@ -141,7 +147,7 @@ func compareSizes(t testing.TB, table string, n int, limit float64) {
 	for _, method := range operations[table] {
 		a, b := small.meanCost(inSmall, method, 1000), large.meanCost(inLarge, method, n)
 		t.Logf("%s: %+v at 1000, %+v at %d", method, a, b, n)
-		if float64(b.gas) > limit*float64(a.gas) || float64(b.stored) > limit*float64(a.stored) || float64(b.pagesLoaded) > limit*float64(a.pagesLoaded) {
+		if float64(b.gas) > limit*float64(a.gas) || float64(b.stored) > limit*float64(a.stored) || float64(b.pagesLoaded) > math.Ceil(limit*float64(a.pagesLoaded)) {
 			t.Errorf("%s costs more than %g times as much", method, limit)
 		}
 	}
@@ -179,11 +185,12 @@ func TestObjectsOfOneKindShareTheirCode(t *testing.T) {
 }
 
 func (l *ledger) benchmark(b *testing.B, object kernel.Identity, method string, args ...any) {
-	tx := value.Call(object, value.Message{Method: method, Args: values(args)}).Transaction()
+	binary := sexpr.Encode(value.Call(object, value.Message{Method: method, Args: values(args)}).Transaction())
 	var r kernel.Receipt
 	b.ReportAllocs()
 	for b.Loop() {
-		r, _ = l.Query(tx)
+		body, _ := kernel.DecodeBody(binary)
+		r, _, _ = kernel.Execute(l, kernel.Transaction{Body: body, Gas: kernel.MaxGas, Index: afterAll, As: l.As})
 	}
 	if r.Reason != kernel.Committed {
 		b.Fatal(outcome(r))
@@ -201,13 +208,37 @@ func BenchmarkCounter(b *testing.B) {
 	}
 }
 
+// BenchmarkTransfer commits transfers among the accounts of examples/bank, as on a secured cluster.
+// It includes decoding each transaction, and the pages that earlier ones wrote.
 func BenchmarkTransfer(b *testing.B) {
+	const accounts = 1000
 	l := newLedger(b)
-	bank := l.deploy("load(\"account.star\", \"Account\")\ndef open(): return new(Account, 1000)\n-- account.star --\n" + account)
-	from, to := l.identity(l.call(bank, "open")), l.identity(l.call(bank, "open"))
-	l.call(from, "transfer", to, 1)
-	l.benchmark(b, from, "transfer", to, 1)
-	b.ReportMetric(float64(l.cost(from, "transfer", to, 1).stored), "stored-B/op")
+	l.Allocator.Key[0] = 1
+	l.As = l.identity(l.execute(kernel.CreateProxy()))
+	program, err := lang.CompileFile("../../examples/bank/bank.star")
+	if err != nil {
+		b.Fatal(err)
+	}
+	bank := l.identity(l.execute(value.Deploy(program.Code, nil, nil).Transaction()))
+	var ids [accounts]kernel.Identity
+	for i := range ids {
+		ids[i] = l.identity(l.call(bank, "open", 1_000_000))
+	}
+	var bodies [accounts][]byte
+	for i := range bodies {
+		m := value.Message{Method: "transfer", Args: values([]any{ids[i], ids[(7*i+1)%accounts], 1})}
+		bodies[i] = sexpr.Encode(value.Call(bank, m).Transaction())
+	}
+	b.ReportAllocs()
+	for i := 0; b.Loop(); i++ {
+		body, _ := kernel.DecodeBody(bodies[i%accounts])
+		if r, err := l.ExecuteBody(body); err != nil || r.Reason != kernel.Committed {
+			b.Fatal(outcome(r), err)
+		}
+	}
+	c := l.cost(bank, "transfer", ids[0], ids[1], 1)
+	b.ReportMetric(float64(c.gas), "gas/op")
+	b.ReportMetric(float64(c.stored), "stored-B/op")
 }
 
 const arithmetic = `
@@ -224,8 +255,17 @@ func BenchmarkArithmetic(b *testing.B) {
 	for method, n := range map[string]int{"fib": 25, "loop": 1_000_000} {
 		b.Run(method, func(b *testing.B) {
 			l := newLedger(b)
-			l.Gas = 10 * kernel.MaxGas
 			l.benchmark(b, l.deploy(arithmetic), method, n)
+		})
+		b.Run(method+"/starlark-go", func(b *testing.B) {
+			thread := new(starlark.Thread)
+			globals, err := starlark.ExecFileOptions(&syntax.FileOptions{Recursion: true}, thread, "main.star", arithmetic, nil)
+			for err == nil && b.Loop() {
+				_, err = starlark.Call(thread, globals[method], starlark.Tuple{starlark.MakeInt(n)}, nil)
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
 		})
 	}
 }

@@ -1,6 +1,7 @@
 package lang_test
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -47,12 +48,26 @@ func newLedger(t testing.TB) *ledger { return &ledger{t: t} }
 
 func (l *ledger) execute(tx sexpr.Value) kernel.Receipt {
 	l.t.Helper()
+	const quick = 5_000_000 // gas that is soon interpreted
+	interpreter := l.Memory
+	interpreter.Gas, interpreter.Tracer = quick, silent{}
+	want, _ := interpreter.Query(tx)
 	receipt, err := l.Execute(tx)
 	if err != nil {
 		l.t.Fatal(err)
 	}
+	if want.Gas < min(quick, cmp.Or(l.Gas, quick)) && (receipt.Gas != want.Gas || outcome(receipt) != outcome(want)) {
+		l.t.Errorf("got %s for %d gas, and interpreted %s for %d", outcome(receipt), receipt.Gas, outcome(want), want.Gas)
+	}
 	return receipt
 }
+
+// silent is a tracer, so that the kernel interprets what it would otherwise translate.
+type silent struct{}
+
+func (silent) Step(kernel.Step)               {}
+func (silent) Send(kernel.Send)               {}
+func (silent) Return(kernel.Lazy, kernel.Gas) {}
 
 // values turns integers, strings, identities and ready values into arguments.
 func values(args []any) []sexpr.Value {

@@ -1,6 +1,8 @@
 package lang_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/lang/value"
@@ -263,4 +265,84 @@ def down(n):
 	if r := l.call(object, "count", 1<<60); r.Reason != kernel.OutOfGas {
 		t.Errorf("got %s", outcome(r))
 	}
+}
+
+// A method may skip asking for its state after a call only if nothing that it holds can lead there.
+func TestAMethodThatIsDoneWithItsStateDoesNotReloadIt(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	relay := l.deploy(`def poke(): call(caller, "bump")`)
+	object := l.deploy(`
+def init():
+    self.n, self.box = 0, [0]
+def bump():
+    self.n += 1
+    self.box[0] += 1
+def _n(): return self.n
+READ = _n
+def done(other):
+    n = self.n
+    call(other, "poke")
+    return n
+def by_field(other):
+    call(other, "poke")
+    return self.n
+def by_alias(other):
+    box = self.box
+    call(other, "poke")
+    return box[0]
+def by_tuple(other):
+    both = (self.box, 0)
+    call(other, "poke")
+    return both[0][0]
+def by_function(other):
+    call(other, "poke")
+    return _n()
+def by_constant(other):
+    call(other, "poke")
+    return READ()
+def by_closure(other):
+    read = lambda: self.n
+    call(other, "poke")
+    return read()
+def by_delegator(other):
+    delegate(code(), "done", other)
+    return self.n
+def by_caller(other):
+    done(other)
+    return self.n
+`)
+	r := l.call(object, "done", relay)
+	if l.returns("0", r); len(r.Entries) != 4 {
+		t.Errorf("%d entries, want those of done, poke, bump and its checkpoint", len(r.Entries))
+	}
+	for i, method := range strings.Fields("field alias tuple function constant closure delegator caller") {
+		l.returns(fmt.Sprint(i+2), l.call(object, "by_"+method, relay))
+	}
+}
+
+func TestADelegateMakesItsOwnKinds(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	const maker = "def _name(): return %q\ndef make(): return call(new(code(name=_name)), 'name')\n"
+	object := l.deploy(fmt.Sprintf(maker, "own") + "def both(other): return [delegate(other, 'make'), make()]")
+	l.returns(`["other", "own"]`, l.call(object, "both", kind(t, fmt.Sprintf(maker, "other"))))
+}
+
+func TestAProxyIsACallerLikeAnyOther(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	l.Allocator.Key[0] = 1
+	party, other := l.identity(l.execute(kernel.CreateProxy())), l.identity(l.execute(kernel.CreateProxy()))
+	l.As = party
+	object := l.deploy(`
+def init():
+    self.seen = {caller: 1}
+def visit(friend):
+    self.seen[friend] = self.seen.get(friend, 0) + self.seen[caller]
+    return [call(friend, "hello", this), self.seen]
+`)
+	l.returns(fmt.Sprintf("[0, {%s: 1, %s: 1}]", party, other), l.call(object, "visit", other))
+	l.As = other
+	l.returns(fmt.Sprintf("[0, {%s: 2, %s: 1}]", party, other), l.call(object, "visit", party))
 }

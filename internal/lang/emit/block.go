@@ -34,11 +34,7 @@ func (e *emitter) program(b *ir.Block, message layout) sexpr.Value {
 	} else if b.Exit.Way == ir.Unreachable {
 		last = fail
 	}
-	code := f.finish(last)
-	if e.onlyAborts(b) {
-		e.aborts = append(e.aborts, code)
-	}
-	return code
+	return f.finish(last)
 }
 
 // block writes b into a frame, and returns the place of what b returns: nil if that is nothing.
@@ -78,6 +74,9 @@ func (e *emitter) value(f *frame, v *ir.Value) {
 		p = f.choice(f.place(v.Args[0]), v.Args[1].Const, v.Args[2].Const)
 	case ir.Code:
 		p = e.code(f, v.Func)
+	case ir.Show:
+		f.raise(f.place(v.Args[0]))
+		return
 	case ir.Call:
 		f.bind(e.call(f, v), resultLayout(v))
 		return
@@ -96,6 +95,8 @@ func (e *emitter) call(f *frame, v *ir.Value) *place {
 	if e.inCycle(v.Func) {
 		table := f.places[e.cycle.param]
 		code, args = table.follow(callee.path), slices.Insert(args, 0, table)
+	} else if v.Func.Rare {
+		code = f.unpacked(callee.packed())
 	} else if callee.cycle != nil {
 		args = slices.Insert(args, 0, constant(callee.cycle.table))
 	}

@@ -17,21 +17,22 @@ import (
 
 // Programs returns a program for each of the functions. It takes its parameters as a chain,
 // [a, [b, c]], and returns its results in the same way.
-func Programs(roots ...*ir.Func) ([]sexpr.Value, Shelf) {
+func Programs(roots ...*ir.Func) []sexpr.Value {
 	ir.Mark(roots)
 	l := linker{funcs: make(map[*ir.Func]*linked)}
 	programs := make([]sexpr.Value, len(roots))
 	for i, f := range roots {
 		programs[i] = l.visit(f).program()
 	}
-	return programs, slices.Concat(l.aborts, l.functions)
+	return programs
 }
 
 // A linked function has been emitted, or is about to be.
 type linked struct {
 	code  sexpr.Value
-	cycle *cycle // nil unless it is recursive
-	path  path   // to its code in the cycle's table
+	atom  *sexpr.Value // its program, once it has been packed
+	cycle *cycle       // nil unless it is recursive
+	path  path         // to its code in the cycle's table
 
 	order, low int // of Tarjan's algorithm
 	done       bool
@@ -61,8 +62,6 @@ func WithConstant(c, code sexpr.Value) sexpr.Value {
 type linker struct {
 	funcs map[*ir.Func]*linked
 	stack []*ir.Func
-
-	aborts, functions Shelf
 }
 
 func (l *linker) visit(f *ir.Func) *linked {
@@ -119,11 +118,7 @@ func (l *linker) function(f *ir.Func) sexpr.Value {
 	if e.cycle != nil {
 		params = slices.Insert(params, 0, e.cycle.param)
 	}
-	code := e.program(f.Body, chainLayout(params))
-	if !e.onlyAborts(f.Body) {
-		l.functions = append(l.functions, code)
-	}
-	return code
+	return e.program(f.Body, chainLayout(params))
 }
 
 func live(values []*ir.Value) []*ir.Value { return liveArgs(values, values) }

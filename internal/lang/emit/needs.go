@@ -96,5 +96,3 @@ func (e *emitter) leavesOnlyBy(b *ir.Block, label *ir.Label) bool {
 	}
 	return true
 }
-
-func (e *emitter) onlyAborts(b *ir.Block) bool { return e.leavesOnlyBy(b, new(ir.Label)) }

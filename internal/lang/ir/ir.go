@@ -28,6 +28,7 @@ const (
 	Select                     // Args[1] if Args[0] is an atom, else Args[2]; those two are constants
 	Code                       // Func as a program, which takes and returns chains: [a, [b, c]]
 	Send                       // what Args[0] answers to Args[1]
+	Show                       // puts Args[0] on top of the stack, where a trace sees it
 	Call                       // calls Func with Args, giving Results
 	Join                       // runs Body, whose jumps to Label go on with the rest of this block
 )
@@ -94,6 +95,7 @@ type Func struct {
 	Params []*Value
 	Body   *Block
 	Return *Label
+	Rare   bool // most calls of the program do not need it
 
 	Uses []*Func // those that it calls or takes the code of; set by [Mark]
 }

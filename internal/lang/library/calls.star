@@ -12,11 +12,15 @@ def invoke(f, args, keywords):
     return result
 
 def import_and_bind(signature, defaults, args, keywords):
-    args = import_all(args, 0)
+    args = [import_value(x) for x in proper(args)]
     _, params, plain, _ = signature
     if plain and keywords == [] and LENGTH(args) == LENGTH(params):
         return args
-    return bind(signature, defaults, args, import_keywords(keywords))
+    return bind_rarely(signature, defaults, args, import_keywords(keywords))
+
+def bind_rarely(signature, defaults, args, keywords):
+    rare()
+    return bind(signature, defaults, args, keywords)
 
 def bind(signature, defaults, args, keywords):
     """Returns a list: a value for each named parameter, the arguments left, the keywords left."""

@@ -2,8 +2,12 @@
 
 def equal(x, y):
     inline()
-    if known(x, INT, NONE, BOOL, STRING, CODE) or known(y, INT, NONE, BOOL, STRING, CODE):
+    if known(y, INT, NONE, BOOL, STRING, CODE) or is_a(x, INT, NONE, BOOL, STRING, CODE):
         return x == y
+    return same_parts(x, y)
+
+def same_parts(x, y):
+    rare()
     return same(x, y, 0)
 
 def unequal(x, y):
@@ -52,6 +56,12 @@ def before(op, x, y, swapped):
     if known(x, INT) or known(y, INT):
         want_ints(op, y if swapped else x, x if swapped else y)
         return x < y
+    if is_a(x, INT) and is_a(y, INT):
+        return x < y
+    return others_precede(x, y)
+
+def others_precede(x, y):
+    rare()
     return precedes(x, y, 0)
 
 def less(x, y):
@@ -134,7 +144,19 @@ def builtin_sorted(iterable, key = OMITTED, reverse = False):
     return sorted_list(keyed(iterable, key), reverse)
 
 def sorted_list(pairs, backwards):
-    return new_list([x for _, x in sort(pairs, LENGTH(pairs), backwards)])
+    if not all_keys_are_ints(pairs):
+        pairs = sort(pairs, LENGTH(pairs), backwards)
+    elif backwards:
+        pairs = REVERSE(0, SORT(REVERSE(0, pairs)))
+    else:
+        pairs = SORT(pairs)
+    return new_list([x for _, x in pairs])
+
+def all_keys_are_ints(pairs):
+    for key, _ in pairs:
+        if not is_a(key, INT):
+            return False
+    return True
 
 def extreme(pairs, greatest):
     if atom(pairs):

@@ -29,10 +29,12 @@ def hashable(key):
     return key
 
 def require_hashable(key):
+    rare()
     if not is_hashable(key):
         die("unhashable key of type ", type_name(key), ": a key is None, a bool, an int, a string or a tuple of those")
 
 def missing_key(key):
+    rare()
     die("key ", brief(key), " is not in the dict")
 
 def lookup(inside, key):

@@ -5,7 +5,7 @@
 #   fields   a map from the text of a name to the value of self.name
 #   stored   the heap of the lists and dicts that self has reached
 #   temps    the heap of all others, which ends with the call
-#   locks    a list of what is being iterated over
+#   locks    a list of what is being iterated over or delegated to; it may end in DETACHED (object.star)
 #   saved    the state of the latest checkpoint
 #
 # A heap is (count, map from a number to contents). A list or a dict is (tag, place):
@@ -121,6 +121,7 @@ def keep(x):
     return x if is_flat(x) else keep_parts(x)
 
 def keep_parts(x):
+    rare()
     if is_a(x, TUPLE):
         return (TUPLE, [keep(part) for part in tail(x)])
     if is_a(x, FUNCTION):

@@ -17,9 +17,11 @@
 //	send(target, message), this, caller, log()
 //	world(), set_world(w)   see heap.star
 //	site()             the line of the user's source that called into the library
+//	signpost()         shows that line to a trace
 //	in_object()        aborts if the compiler is computing a constant
 //	stop()             marks a point that is not reached
 //	inline()           has the function copied into each caller; it must have no loop
+//	rare()             has it packed apart, so that only a call that reaches it pays to unpack it
 //	keywords()         lets users name the function's positional parameters
 //
 // Users call builtin_f as f, and list__f as the method f of a list. All files share one namespace.

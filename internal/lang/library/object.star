@@ -67,6 +67,7 @@ def not_initialised():
     die("the object is not initialised: its creator must first call init")
 
 def fallback_for(table, method):
+    rare()
     _, _, fallback, file = table
     if not atom(tail(method)):
         malformed_message()
@@ -93,13 +94,17 @@ def reload():
     The log at position 3 is fixed when a call starts, but a message to itself sees the log of now.
     """
     latest = send(this, CHECKPOINT)
-    state, temps, locks, _ = world()
-    if latest != state:
-        before = [(x, contents(x)) for x in locks if is_a(x, LIST, DICT)]
-        set_world((latest, temps, locks, latest))
-        for x, inside in before:
-            if contents(x) != inside:
-                changed_in_loop(x)
+    if latest != head(world()):
+        take_up(latest)
+
+def take_up(latest):
+    rare()
+    _, temps, locks, _ = world()
+    before = [(x, contents(x)) for x in locks if is_a(x, LIST, DICT)]
+    set_world((latest, temps, locks, latest))
+    for x, inside in before:
+        if contents(x) != inside:
+            changed_in_loop(x)
 
 def message_for(method, args, keywords):
     inline()
@@ -113,19 +118,31 @@ def tell(target, message):
     if not atom(IDENTITY(target)):
         not_an_object(target)
     save()
-    send(NOW, site())  # a signpost, in case there is no such object
+    signpost()  # in case there is no such object
     return send(target, message)
 
 def not_an_object(target):
+    rare()
     if is_a(target, CODE):
         die("call takes an object's identity, not code: use new to make an object of it, or delegate to run it")
     if target == EXTERNAL:
         die("cannot call 1, which stands for the outside world: use emit")
     die("call takes an object's identity, and got a value ", brief(target))
 
+DETACHED = 1
+
+def detach():
+    """Notes that the method has no more use for its state. A delegator, which holds a lock, may have."""
+    inline()
+    state, temps, locks, saved = world()
+    if atom(locks):
+        set_world((state, temps, DETACHED, saved))
+
 def call_object(target, message):
     result = tell(target, message)
-    reload()
+    _, _, locks, _ = world()
+    if locks != DETACHED:
+        reload()
     return result
 
 def builtin_call(target, method, *args, **keywords):
@@ -161,12 +178,26 @@ def own_code():
     in_object()
     return (CODE, tail(head(log())))
 
+def named_kind(n):
+    """Returns one of the programs that are beside the running code: a delegate's, or the object's own."""
+    _, _, locks, _ = world()
+    for x in locks:
+        if is_a(x, CODE):
+            return head(SKIP(n, head(tail(x))))
+    return head(SKIP(n, head(tail(head(log())))))
+
 def table_of(kind, what):
     want(kind, CODE, what)
     _, _, rest = kind
-    if atom(rest) or atom(head(rest)) or atom(tail(head(rest))) or atom(tail(tail(head(rest)))):
-        die(what, ": this code was not compiled from Starlark")
-    return head(rest)
+    if atom(rest) or atom(tail(rest)) or head(tail(rest)) != UNPACK:
+        not_compiled(what)
+    code = send(UNPACK, head(rest))
+    if atom(code) or atom(head(code)) or atom(tail(head(code))) or atom(tail(tail(head(code)))):
+        not_compiled(what)
+    return head(code)
+
+def not_compiled(what):
+    die(what, ": this code was not compiled from Starlark")
 
 def builtin_responds(kind, method):
     return not atom(GET(text_of(method, "responds"), head(table_of(kind, "responds"))))
@@ -175,16 +206,16 @@ def builtin_delegate(kind, method, *args, **keywords):
     message = message_for(method, args, keywords)
     table = table_of(kind, "delegate")
     found = GET(tail(method), head(table))
-    return run_as_self(fallback_for(table, method) if atom(found) else tail(found), message)
+    return run_as_self(kind, fallback_for(table, method) if atom(found) else tail(found), message)
 
 def delegate_init(kind, method, *args, **keywords):
-    return run_as_self(head(tail(table_of(kind, "delegate"))), message_for(method, args, keywords))
+    return run_as_self(kind, head(tail(table_of(kind, "delegate"))), message_for(method, args, keywords))
 
-def run_as_self(entry, message):
+def run_as_self(kind, entry, message):
     in_object()
     if atom(entry):
-        die("delegate: this code was not compiled from Starlark")
-    lock(None)  # tells last_call that more is to come
+        not_compiled("delegate")
+    lock(kind)  # for named_kind, and to tell last_call that more is to come
     after, result = send(entry, (world(), message))
     set_world(after)
     unlock()

@@ -33,6 +33,7 @@ def add_strings(x, y):
     return (STRING, JOIN([tail(x), tail(y)]))
 
 def concatenate(x, y):
+    rare()
     if not is_a(x, LIST, TUPLE):
         return add_strings(x, y)
     if is_a(y, INT) or head(x) != head(y):
@@ -43,8 +44,12 @@ def add_to(x, y):
     inline()
     if known(y, INT, STRING) or not is_a(x, LIST):
         return add(x, y)
-    list__extend(x, y)
+    extend_in_place(x, y)
     return x
+
+def extend_in_place(x, y):
+    rare()
+    list__extend(x, y)
 
 def subtract(x, y):
     inline()
@@ -60,6 +65,7 @@ def multiply(x, y):
     return repeat(x, y)
 
 def repeat(x, times):
+    rare()
     if not is_a(x, STRING, LIST, TUPLE) or not is_a(times, INT):
         unsupported("*", x, times)
     times = small_int(times, "repeat count")

@@ -6,6 +6,7 @@ def export(x):
     return x if is_a(x, INT, NONE, BOOL, STRING, CODE) else export_parts(x, 0)
 
 def export_parts(x, depth):
+    rare()
     if is_a(x, INT, NONE, BOOL, STRING, CODE):
         return x
     if is_a(x, FUNCTION):
@@ -36,9 +37,16 @@ def export_keywords(keywords):
 
 def import_value(x):
     inline()
-    return x if atom(x) else import_parts(x, 0)
+    return x if atom(x) else import_pair(x)
+
+def import_pair(x):
+    if not is_a(x, STRING):
+        return x if x == None else import_parts(x, 0)
+    require_text(tail(x))
+    return x
 
 def import_parts(x, depth):
+    rare()
     if atom(x):
         return x
     body = tail(x)
@@ -65,7 +73,7 @@ def import_item(item, depth):
     return (import_parts(head(item), depth), import_parts(tail(item), depth))
 
 def import_all(values, depth):
-    return [import_parts(x, depth) for x in proper(values)]
+    return [x if atom(x) else import_parts(x, depth) for x in proper(values)]
 
 def import_keywords(keywords):
     for keyword in proper(keywords):

@@ -184,16 +184,16 @@ func (b *builder) invoke(f *function, args []*ir.Value) *ir.Value {
 	case b.block == nil:
 		return b.none()
 	case f.inline:
-		return b.inline(f, args, nil)
+		return b.inline(f, args, ending{})
 	}
 	return b.callProc(b.unit.procFor(f, directly), args)
 }
 
 // inline writes a function's body in place of a call.
-func (b *builder) inline(f *function, args []*ir.Value, lastCall syntax.Expr) *ir.Value {
+func (b *builder) inline(f *function, args []*ir.Value, end ending) *ir.Value {
 	outer, vars := b.scope, slices.Clone(b.vars)
 	b.scope, b.vars = newScope(f.module, b.site), []*ir.Value{b.world()}
-	b.lastCall = lastCall
+	b.ending = end
 	result := b.join(func(end *junction) {
 		b.returned = end
 		b.body(f, args)

@@ -35,7 +35,6 @@ type compiler struct {
 	work      int          // values made, by all builders
 	current   *source.File // with position, the user's code that was reached last
 	position  syntax.Position
-	pieces    emit.Shelf // of every unit
 }
 
 // Kind returns the program of the kind of object that a file defines. Its error is a [*source.Error].
@@ -60,8 +59,7 @@ func Kind(file *source.File) (program sexpr.Value, err error) {
 	}
 	root := c.module(file, false)
 	c.checkAll()
-	program = c.kindOf(root)
-	return c.pieces.Share(program), nil
+	return emit.Share(c.kindOf(root)), nil
 }
 
 // checkAll finds the errors in constants and functions that the program does not use.
@@ -108,7 +106,7 @@ func (b *builder) code(e *syntax.CallExpr) *ir.Value {
 	if b.at(e.Lparen); len(e.Args) == 0 {
 		return b.library("own_code")
 	}
-	return b.constant(value.Code(b.unit.once(e, func() *source.Error {
+	return b.kind(b.unit.once(e, func() *source.Error {
 		return b.module.file.Errorf(e.Lparen, "this code would have to contain itself: pass it in as an argument, or keep it in self")
 	}, func() sexpr.Value {
 		methods := make([]method, len(e.Args))
@@ -116,7 +114,20 @@ func (b *builder) code(e *syntax.CallExpr) *ir.Value {
 			methods[i] = b.namedMethod(arg)
 		}
 		return b.unit.assemble(b.module, methods)
-	})))
+	}))
+}
+
+// kind returns a program as a value. An object takes it from beside its own packed code, where it is
+// stored once for all the objects that are made from it.
+func (b *builder) kind(program sexpr.Value) *ir.Value {
+	if b.unit.isConstant {
+		return b.constant(value.Code(program))
+	}
+	n := slices.IndexFunc(b.unit.kinds, program.Equal)
+	if n < 0 {
+		n, b.unit.kinds = len(b.unit.kinds), append(b.unit.kinds, program)
+	}
+	return b.tagged(value.TagCode, b.library("named_kind", b.atom(uint64(n))))
 }
 
 func (b *builder) namedMethod(arg syntax.Expr) method {
@@ -130,8 +141,8 @@ func (b *builder) namedMethod(arg syntax.Expr) method {
 	return method{}
 }
 
-// assemble returns the program of a kind: the library's main, given a table. The table is also the
-// program's second element, where delegate finds it:
+// assemble returns the program of a kind: the library's main, given a table, and packed. The table is
+// also the first element of what is packed, where delegate finds it:
 //
 //	[map from a name's text to its entry, [entry of init, [entry of the fallback or 0, file's name]]]
 func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
@@ -147,7 +158,7 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 		}
 		procs = append(procs, u.procFor(method.function, w))
 	}
-	programs, shelf := u.link(procs...)
+	programs := u.link(procs...)
 	var fallback sexpr.Value
 	initial, byName := programs[1], make(map[string]sexpr.Value)
 	var names []string
@@ -162,7 +173,7 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 		}
 	}
 	table := sexpr.Chain(tabulate(names, byName), initial, fallback, value.Text(m.file.Name()))
-	return shelf.Before(sexpr.Pair(table, emit.WithConstant(table, programs[0])))
+	return emit.Pack(sexpr.Pair(table, emit.WithConstant(table, programs[0])), value.Chain(u.kinds...))
 }
 
 // enterMain builds the function that every message goes to.
@@ -203,7 +214,7 @@ func MethodsOf(program sexpr.Value) (file string, methods []string) {
 	const most = 1000 // nodes of the map
 	head := func(v sexpr.Value) sexpr.Value { h, _, _ := v.Split(); return h }
 	tail := func(v sexpr.Value) sexpr.Value { _, t, _ := v.Split(); return t }
-	table := head(tail(program))
+	table := head(emit.Unpack(program))
 	nodes := []sexpr.Value{head(table)}
 	for i := 0; i < len(nodes) && i < most; i++ { // nodes grows as it is walked
 		left, right, _ := tail(nodes[i]).Split()

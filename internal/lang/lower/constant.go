@@ -3,9 +3,9 @@ package lower
 import (
 	"go.starlark.net/syntax"
 
+	"github.com/sendkernel/sendkernel/internal/lang/emit"
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
 	"github.com/sendkernel/sendkernel/internal/lang/source"
-	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -31,11 +31,8 @@ func (c *compiler) once(key syntax.Node, cyclic func() *source.Error, compute fu
 	return *known
 }
 
-// valueOf returns a constant or a kind, which is named at use.
+// valueOf returns a constant, which is named at use.
 func (c *compiler) valueOf(g *global, in *source.File, use *syntax.Ident) sexpr.Value {
-	if g.kind != nil {
-		return value.Code(c.kindOf(g.kind))
-	}
 	return c.once(g.name, func() *source.Error {
 		return in.Errorf(use.NamePos, "%s is needed to compute itself: build it inside a function instead", use.Name)
 	}, func() sexpr.Value {
@@ -79,8 +76,7 @@ func (c *compiler) evaluate(m *module, at syntax.Position, compute func(*builder
 	if u.settle(); result.Op == ir.Const && isPure(p.Body) {
 		return result.Const
 	}
-	programs, _ := u.link(p)
-	receipt := run(programs[0], sexpr.Value{}, max(c.gasLeft, 1))
+	receipt := run(emit.Pack(u.link(p)[0], sexpr.Value{}), sexpr.Value{}, max(c.gasLeft, 1))
 	c.gasLeft -= min(receipt.Gas, c.gasLeft)
 	switch receipt.Reason {
 	case kernel.Committed:

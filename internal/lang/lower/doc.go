@@ -20,6 +20,7 @@
 //	types.go      sets of types
 //	flow.go       branches, joins and loops
 //	entry.go      calls whose arguments are matched as the program runs
+//	detach.go     the end of a method that needs no state
 //	intrinsic.go  the dialect of the library
 //
 // The rest (stmt.go, expr.go, operator.go, call.go, method.go, variable.go) follow the syntax.

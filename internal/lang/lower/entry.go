@@ -6,7 +6,6 @@ import (
 	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
-	"github.com/sendkernel/sendkernel/internal/lang/source"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -59,36 +58,12 @@ func (b *builder) enterValue(f *function, captured, args, keywords *ir.Value) *i
 func (b *builder) enterMethod(f *function, args, keywords *ir.Value) *ir.Value {
 	matched := b.matchAtRunTime(f, b.defaults(f), args, keywords, true)
 	var result *ir.Value
-	if last := lastCall(f.Body); last != nil && b.block != nil {
-		result = b.inline(f, matched, last)
+	if end := b.endingOf(f.Body); (end.lastCall != nil || end.detached != nil) && b.block != nil {
+		result = b.inline(f, matched, end)
 	} else {
 		result = b.invoke(f, matched)
 	}
 	return b.library("export", result)
-}
-
-// lastCall returns the call of another object that a method ends with, if it does. The method's
-// state need not be reloaded after it, which spares the object's log an entry.
-func lastCall(body []syntax.Stmt) syntax.Expr {
-	var e syntax.Expr
-	switch last := body[len(body)-1].(type) {
-	case *syntax.ExprStmt:
-		e = last.X
-	case *syntax.ReturnStmt:
-		if e = last.Result; len(body) > 1 && isConstant(e) {
-			return lastCall(body[:len(body)-1])
-		}
-	}
-	if calledName(e) != "call" {
-		return nil
-	}
-	return e
-}
-
-func isConstant(e syntax.Expr) bool {
-	_, isLiteral := e.(*syntax.Literal)
-	name := source.PredeclaredName(e)
-	return e == nil || isLiteral || name == "None" || name == "True" || name == "False"
 }
 
 // required stands, in a list of defaults, for a parameter that has none.

@@ -19,15 +19,15 @@ var libraryConstants = func() map[string]sexpr.Value {
 	for tag, name := range typeNames {
 		constants[strings.ToUpper(strings.TrimSuffix(name, "Type"))] = sexpr.Atom(uint64(tag))
 	}
-	for _, name := range []string{"KERNEL", "EXTERNAL", "EXTERNAL_TAG", "NOW", "VETO", "CHECKPOINT"} {
+	for _, name := range []string{"KERNEL", "EXTERNAL", "EXTERNAL_TAG", "NOW", "VETO", "CHECKPOINT", "UNPACK"} {
 		constants[name], _ = sexpr.Named(name)
 	}
 	return constants
 }()
 
 var intrinsics = []string{
-	"head", "tail", "atom", "is_a", "known", "typed", "send", "world", "set_world", "site", "log",
-	"in_object", "stop", "inline", "keywords",
+	"head", "tail", "atom", "is_a", "known", "typed", "send", "world", "set_world", "site", "signpost", "log",
+	"in_object", "stop", "inline", "rare", "keywords",
 }
 
 // inLibrary reports whether the library may use a name without defining it.
@@ -62,11 +62,13 @@ func (b *builder) intrinsic(name string, args []*ir.Value) *ir.Value {
 		return b.context(contextLog)
 	case "set_world":
 		b.setWorld(args[0])
+	case "signpost":
+		b.add(ir.Show, b.site)
 	case "in_object":
 		b.inObject()
 	case "stop":
 		b.end(&ir.Exit{Way: ir.Unreachable})
-	case "inline", "keywords":
+	case "inline", "rare", "keywords":
 	default:
 		return b.apply(name, args...)
 	}

@@ -114,10 +114,6 @@ func (b *builder) arithmetic(op syntax.Token, x, y *ir.Value) *ir.Value {
 			return b.not(b.arithmetic(syntax.LT, b.arithmetic(syntax.MINUS, y, b.atom(1)), x))
 		}
 		return b.holds(b.apply("LESS", x, y))
-	case syntax.MINUS:
-		if swap {
-			return b.arithmetic(syntax.PLUS, b.arithmetic(syntax.MINUS, b.atom(0), y), x)
-		}
 	case syntax.LTLT:
 		return b.typed(b.apply("SHIFT", y, x), ints)
 	case syntax.GTGT:

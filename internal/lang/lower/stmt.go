@@ -16,6 +16,9 @@ func (b *builder) stmts(stmts []syntax.Stmt) {
 }
 
 func (b *builder) stmt(s syntax.Stmt) {
+	if s == b.detached {
+		b.detach(b.variables)
+	}
 	switch s := s.(type) {
 	case *syntax.ExprStmt:
 		if calledName(s.X) == "call" {

@@ -20,6 +20,8 @@ type unit struct {
 	procs map[procKey]*proc
 	all   []*proc // in order of first use
 	stale []*proc // lowered on assumptions that have since grown
+
+	kinds []sexpr.Value // the programs that its functions name
 }
 
 // A procKey names one way to enter a function.
@@ -59,6 +61,7 @@ func (u *unit) procFor(f *function, w way) *proc {
 	key := procKey{f, w}
 	if u.procs[key] == nil {
 		u.procs[key] = &proc{module: f.module, build: func(b *builder) *ir.Value { return b.enterFunction(f, w) }}
+		u.procs[key].Rare = f.declares("rare")
 		u.start(u.procs[key])
 	}
 	return u.procs[key]
@@ -71,7 +74,7 @@ func (u *unit) start(p *proc) *proc {
 }
 
 func (u *unit) lower(p *proc) {
-	p.Func = ir.Func{Body: new(ir.Block)}
+	p.Func = ir.Func{Body: new(ir.Block), Rare: p.Rare}
 	b := &builder{
 		unit: u, proc: p, block: p.Body,
 		scope: newScope(p.module, nil),
@@ -143,13 +146,11 @@ func (u *unit) settle() {
 }
 
 // link returns the programs of the procs.
-func (u *unit) link(procs ...*proc) ([]sexpr.Value, emit.Shelf) {
+func (u *unit) link(procs ...*proc) []sexpr.Value {
 	u.settle()
 	roots := make([]*ir.Func, len(procs))
 	for i, p := range procs {
 		roots[i] = &p.Func
 	}
-	programs, shelf := emit.Programs(roots...)
-	u.pieces = append(u.pieces, shelf...)
-	return programs, shelf
+	return emit.Programs(roots...)
 }

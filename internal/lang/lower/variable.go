@@ -6,7 +6,6 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
 	"github.com/sendkernel/sendkernel/internal/lang/source"
-	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // A scope is one function body being lowered: that of the proc, or one inlined into it.
@@ -19,7 +18,7 @@ type scope struct {
 	next, done *junction // of the innermost loop
 	locks      int       // how many enclosing loops hold a lock
 
-	lastCall syntax.Expr // a call of another object after which a method does not touch self
+	ending               // of a method that was entered by a message
 	defining syntax.Node // the top-level statement or default being computed, if that is what this is
 }
 
@@ -35,11 +34,11 @@ func (b *builder) at(position syntax.Position) {
 	}
 }
 
-// signpost puts the current line on top of the stack, by a send that ignores it. An abort of the
-// kernel's own quotes no line, so a trace looks there for one. Loops and calls are where those happen.
+// signpost puts the current line on top of the stack. An abort of the kernel's own quotes no line,
+// so a trace looks there for one. Loops and calls are where those happen.
 func (b *builder) signpost() {
-	if now, _ := sexpr.Named("NOW"); !b.module.isLibrary {
-		b.add(ir.Send, b.constant(now), b.site)
+	if !b.module.isLibrary {
+		b.add(ir.Show, b.site)
 	}
 }
 
@@ -134,6 +133,9 @@ func (b *builder) global(id *syntax.Ident, g *global) *ir.Value {
 	b.checkOrder(id)
 	if g.def != nil {
 		return b.closure(g.function(), asValue, nil)
+	}
+	if g.kind != nil {
+		return b.kind(b.unit.kindOf(g.kind))
 	}
 	return b.constant(b.unit.valueOf(g, b.module.file, id))
 }

@@ -58,7 +58,7 @@ func guessSteps(c []sexpr.Value) (steps []Step) {
 func Allowance(tx sexpr.Value) kernel.Gas {
 	const (
 		small   = 8 << 10 // bytes that any sensible default covers
-		perByte = 160     // to read, hash and store a byte of program, with room to spare
+		perByte = 80      // to read, store and unpack a byte of program, with room to spare
 	)
 	if size := len(sexpr.Encode(tx)); size > small {
 		return kernel.Gas(size) * perByte
