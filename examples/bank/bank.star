@@ -1,13 +1,17 @@
 """A bank that keeps each balance in an object of its own.
 
-A transfer only reads the bank's state. It changes two accounts, both or neither.
+A transfer changes two accounts, both or neither, and costs the same however many there are.
 """
 
 load("account.star", "Account")
 
 def init():
     self.banker = caller
-    self.owners = {}  # account -> who may spend from it
+
+    # Anyone can write an object that agrees to every debit. To tell its own accounts from those,
+    # the bank gives each a secret: the identity of an object that it never names to anyone else.
+    # On a secured cluster nobody can guess it. On an open one, everybody is the banker anyway.
+    self.seal = new(Account, this, 0, None)
 
 def open(balance = 0, owner = None):
     """Opens an account, by default for the caller, and returns it."""
@@ -15,9 +19,8 @@ def open(balance = 0, owner = None):
     require(balance == 0 or caller == self.banker, "only the banker may create money")
     owner = caller if owner == None else owner
     require(type(owner) == "int", "the owner must be an identity")
-    account = new(Account, owner, balance)
-    self.owners[account] = owner
-    return account
+    seal = self.seal
+    return new(Account, owner, balance, seal)
 
 def transfer(source, target, amount):
     """Moves money from an account of the caller's to any other."""
@@ -25,9 +28,7 @@ def transfer(source, target, amount):
     # A negative amount would take from the target.
     require(amount > 0, "amount must be positive")
 
-    # Anyone can write an object that agrees to every debit, so deal only with
-    # the accounts that this bank made.
-    require(self.owners.get(source) == caller, "not your account")
-    require(target in self.owners, "no such account")
-    call(source, "debit", amount)
-    call(target, "credit", amount)
+    # If either seal is wrong, the abort undoes both calls.
+    seal = self.seal
+    require(call(source, "debit", caller, amount) == seal, "not an account of this bank")
+    require(call(target, "credit", amount) == seal, "not an account of this bank")
