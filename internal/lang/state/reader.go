@@ -67,8 +67,8 @@ func (r *reader) load(v kernel.Lazy, cells int) (sexpr.Value, bool) {
 
 // key loads what an item cannot be shown without.
 func (r *reader) key(v kernel.Lazy) sexpr.Value {
-	key, ok := r.load(v, min(itemCells, 2*pageCells+itemCells-r.cells))
-	if !ok {
+	key, ok := r.load(v, itemCells)
+	if !ok || r.cells > maxCells {
 		r.fail(ErrUnreadable)
 	}
 	return key

@@ -21,9 +21,9 @@ const (
 	itemParts, itemCells = 256, 1 << 16
 	// A page ends once it has so many.
 	pageParts, pageCells = 16 * itemParts, 2 * itemCells
-	// maxSteps bounds the pairs opened for one page. Only a forged checkpoint, or tens of thousands of
-	// fields or items of one tuple, can reach it.
-	maxSteps = 1 << 20
+	// These bound the pairs opened and the cells loaded for one page, whatever happens. Only a forged
+	// checkpoint, or tens of thousands of fields or items of one tuple, can reach them.
+	maxSteps, maxCells = 1 << 20, 32 * itemCells
 )
 
 var (
@@ -113,7 +113,7 @@ func (r *reader) export(v kernel.Lazy, parts, cells int) (sexpr.Value, bool) {
 	tag := r.tag(v)
 	c, ok := r.container(v)
 	switch {
-	case tag > value.TagCode || r.parts > parts || c.length > uint64(parts-r.parts):
+	case tag > value.TagCode || r.parts > parts || r.cells > cells || c.length > uint64(parts-r.parts):
 		return sexpr.Value{}, false
 	case !ok:
 		return r.load(v, cells-r.cells)
@@ -172,7 +172,7 @@ func (r *reader) fields(tree kernel.Lazy) container {
 	var all []field
 	r.walk(tree, 0, func(key, v kernel.Lazy) bool {
 		name, ok := value.TextOf(r.key(key))
-		if all = append(all, field{name, v}); !ok || r.cells > pageCells {
+		if all = append(all, field{name, v}); !ok {
 			r.fail(ErrUnreadable)
 		}
 		return true

@@ -123,6 +123,20 @@ func TestTheStateOfACompiledObject(t *testing.T) {
 	}
 }
 
+func TestLargeValuesShortenAPageAndDoNotEndIt(t *testing.T) {
+	const large = `
+def init():
+    text = "x" * 1000000
+    self.texts = {"the first": text[:400000], "the second": text, "the third": text}
+`
+	program := must(lang.Compile(fstest.MapFS{"a.star": {Data: []byte(large)}}, "a.star"))
+	checkpoint := lastCheckpoint(t, value.Deploy(program.Code, nil, nil).Transaction())
+	page, err := state.Read(checkpoint, []sexpr.Value{value.String("texts")}, 0, 10)
+	if err != nil || len(page.Items) != 2 || page.Items[1].Value == nil || page.Next != 2 {
+		t.Errorf("%d items, and then %d: %v", len(page.Items), page.Next, err)
+	}
+}
+
 func TestAForgedCheckpointEnds(t *testing.T) {
 	stored := func(fields, heap sexpr.Value) kernel.Lazy {
 		// The birth record of an object holds any value at all.
