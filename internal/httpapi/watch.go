@@ -3,20 +3,14 @@ package httpapi
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/kernel"
 )
-
-// An event's id says where to resume: CURSOR@HISTORY. The cursor is the same on every node. The
-// history changes when a cluster is restored or recovered, after which an index may name another
-// transaction, and resuming would pass over events unnoticed.
 
 func transactionsTopic(x *exchange) *api.WatchRequest {
 	return &api.WatchRequest{Topic: &api.WatchRequest_Transactions_{Transactions: &api.WatchRequest_Transactions{Effects: x.effects()}}}
@@ -55,7 +49,7 @@ func watching(topic func(*exchange) *api.WatchRequest) func(*exchange) error {
 	}
 }
 
-// An eventStream is a response of server-sent events.
+// An eventStream is a response of server-sent events. Each id is the [client.Cursor] to resume from.
 type eventStream struct {
 	*exchange
 	history string
@@ -65,13 +59,13 @@ type eventStream struct {
 // open starts the watch, and answers only once the node has accepted it.
 func (s *eventStream) open(request *api.WatchRequest) (api.Streams_WatchClient, error) {
 	// A browser that reconnects sends the header along with the query that it began with.
-	from, history, _ := strings.Cut(cmp.Or(s.r.Header.Get("Last-Event-ID"), s.query.Get("from")), "@")
-	if from != "" || history != "" {
-		cursor, err := client.ParseCursor(from)
-		if err != nil {
+	var from client.Cursor
+	if text := cmp.Or(s.r.Header.Get("Last-Event-ID"), s.query.Get("from")); text != "" {
+		var err error
+		if from, err = client.ParseCursor(text); err != nil {
 			return nil, refuse(invalid, "Last-Event-ID and from take an event's id, or an index: %v", err)
 		}
-		request.From = &api.Cursor{Index: uint64(cursor.Index), Offset: cursor.Offset}
+		request.From = &api.Cursor{Index: uint64(from.Index), Offset: from.Offset}
 	}
 	if s.err != nil {
 		return nil, s.err
@@ -84,7 +78,7 @@ func (s *eventStream) open(request *api.WatchRequest) (api.Streams_WatchClient, 
 	if err != nil {
 		return nil, err
 	}
-	if s.history = historyOf(first.GetHeader()); history != "" && history != s.history {
+	if s.history = first.GetHeader().History(); from.History != "" && from.History != s.history {
 		return nil, refuse(otherHistory, "that id is of another cluster, or from before this one was restored or recovered, "+
 			"so events may have been lost: check what it has, and watch again from an index")
 	}
@@ -93,11 +87,6 @@ func (s *eventStream) open(request *api.WatchRequest) (api.Streams_WatchClient, 
 	_ = s.write([]byte("retry: 1000\n"))        // A failure shows at the next write.
 	_ = s.send(first)
 	return responses, nil
-}
-
-func historyOf(h *api.Header) string {
-	hash := sha256.Sum256(fmt.Append(nil, h.GetClusterId(), " ", h.GetEpoch(), " ", h.GetEpochNonce()))
-	return fmt.Sprintf("%x", hash[:8])
 }
 
 // follow returns why the stream ended. It takes a response only when the last is written, so a slow
@@ -140,7 +129,10 @@ func (s *eventStream) send(response *api.WatchResponse) error {
 	return s.control.Flush()
 }
 
-func (s *eventStream) idOf(next client.Cursor) string { return next.String() + "@" + s.history }
+func (s *eventStream) idOf(next client.Cursor) string {
+	next.History = s.history
+	return next.String()
+}
 
 func cursorOf(m *api.Cursor) client.Cursor {
 	return client.Cursor{Index: kernel.Index(m.GetIndex()), Offset: m.GetOffset()}
