@@ -595,6 +595,7 @@ components:
         admin: {type: string, description: "Of a secured cluster's genesis."}
         shard: {type: integer}
         change: {$ref: "#/components/schemas/PrincipalChange"}
+        route: {$ref: "#/components/schemas/Route"}
         limits: {$ref: "#/components/schemas/Limits"}
     Step:
       type: object
@@ -784,6 +785,17 @@ components:
         role: {$ref: "#/components/schemas/Role"}
         key: {type: string, format: byte}
         quota: {$ref: "#/components/schemas/Quota"}
+    Route:
+      type: object
+      description: A route, as a command left it.
+      required: [name]
+      properties:
+        name: {type: string}
+        url: {type: string}
+        from: {type: array, items: {type: string}, description: The objects that may send on it.}
+        to: {$ref: "#/components/schemas/Identity"}
+        gas: {$ref: "#/components/schemas/Count"}
+        through: {type: string, description: The cursor of the last external that a skip gave up on.}
     Status:
       type: object
       required: [node, cluster_id, epoch, leader, limits, nodes]
