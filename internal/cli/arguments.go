@@ -54,7 +54,7 @@ func (a *app) parseArguments(words []string) (args []any, err error) {
 
 // expandNames writes an identity for each @NAME that is all of a word, or stands for a value in JSON.
 func (a *app) expandNames(word string) (expanded string, err error) {
-	if strings.IndexAny(word, "[{") != 0 && (!strings.HasPrefix(word, "@") || checkName(word[1:]) != nil) {
+	if a.names == nil || strings.IndexAny(word, "[{") != 0 && (!strings.HasPrefix(word, "@") || checkName(word[1:]) != nil) {
 		return word, nil
 	}
 	expanded = stringOrName.ReplaceAllStringFunc(word, func(found string) string {

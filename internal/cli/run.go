@@ -49,9 +49,7 @@ one method, and print what it returns.`,
 }
 
 func (a *app) run(r *localRun, path, method string, words []string) error {
-	a.names = func() (nameBook, error) {
-		return nameBook{}, usagef(`run has no cluster, and so no names: write a string that starts with @ as '"@text"'`)
-	}
+	a.names = nil // Names belong to a cluster, so here @word is a word like any other.
 	args, err := a.parseArguments(words)
 	if err != nil {
 		return err
