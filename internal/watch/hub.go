@@ -5,7 +5,7 @@
 //
 //   - one feed reads each new record once, and wakes only the streams of the topics that it touches;
 //   - the streams of one topic share the events that any of them has read lately;
-//   - after each page a stream rests, for so long that together they keep to a share of the
+//   - before it sends a page a stream rests, for so long that together they keep to a share of the
 //     processors. Under load they therefore send fewer and larger pages, and then fall behind.
 package watch
 

@@ -2,6 +2,7 @@ package watch
 
 import (
 	"context"
+	"math/rand/v2"
 	"runtime"
 	"time"
 
@@ -11,9 +12,12 @@ import (
 const (
 	// Streams together take about one part in shareDivisor of the processors' time.
 	shareDivisor = 10
+	// A stream saves up rests that are shorter than a timer can keep.
+	shortestRest = time.Millisecond
 
 	// What sending costs. The time cannot be measured, since it includes waiting for the reader.
 	responseWork = 40 * time.Microsecond
+	eventWork    = time.Microsecond
 	byteWork     = 10 * time.Nanosecond
 )
 
@@ -24,6 +28,7 @@ type stream struct {
 	feed  *feed
 	topic *topic
 	next  Cursor
+	owed  time.Duration   // work for which it has not yet rested
 	beat  <-chan struct{} // the first since the stream last sent
 }
 
@@ -43,19 +48,23 @@ func (s *stream) run(ctx context.Context) error {
 	return err
 }
 
-// advance reads a page, sends it, and rests.
+// advance reads a page, rests, and sends it. Were it to rest last, a thousand streams that woke
+// together would each send a page for nothing.
 func (s *stream) advance(ctx context.Context, marks Marks) error {
 	page, err := s.read(ctx, marks)
 	if err != nil {
 		return err
 	}
-	if s.next = page.Next; len(page.events) > 0 {
-		page.Work += responseWork + time.Duration(page.bytes)*byteWork
-		if err := s.send(ctx, page.events); err != nil {
-			return err
-		}
+	if s.owed += page.Work; len(page.events) > 0 {
+		s.owed += responseWork + time.Duration(len(page.events))*eventWork + time.Duration(page.bytes)*byteWork
 	}
-	return s.rest(ctx, page.Work)
+	if err := s.rest(ctx); err != nil {
+		return err
+	}
+	if s.next = page.Next; len(page.events) == 0 {
+		return nil
+	}
+	return s.send(ctx, page.events)
 }
 
 func (s *stream) read(ctx context.Context, marks Marks) (Page, error) {
@@ -79,11 +88,16 @@ func (s *stream) read(ctx context.Context, marks Marks) (Page, error) {
 }
 
 // rest divides the streams' share equally among those that want it. So one with little to send waits
-// little, however much the others have.
-func (s *stream) rest(ctx context.Context, work time.Duration) error {
+// little, however much the others have. It is jittered, or streams of one topic would move in step.
+func (s *stream) rest(ctx context.Context) error {
 	busy := s.hub.resting.Add(1)
 	defer s.hub.resting.Add(-1)
-	timer := time.NewTimer(work * time.Duration(busy) * shareDivisor / time.Duration(runtime.GOMAXPROCS(0)))
+	fair := s.owed * time.Duration(busy) * shareDivisor / time.Duration(runtime.GOMAXPROCS(0))
+	if fair < shortestRest {
+		return nil
+	}
+	s.owed = 0
+	timer := time.NewTimer(fair/2 + rand.N(fair))
 	defer timer.Stop()
 	return await(ctx, s, timer.C)
 }

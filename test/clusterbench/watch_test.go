@@ -5,11 +5,11 @@ package clusterbench
 import (
 	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
@@ -73,7 +73,7 @@ func (l *ledger) watch(n *testcluster.Node, count int, request func(int) *api.Wa
 	}
 	l.b.Cleanup(func() { conn.Close() })
 	streams := api.NewStreamsClient(conn)
-	var readers sync.WaitGroup
+	var readers errgroup.Group
 	for i := range count {
 		stream, err := streams.Watch(ctx, request(i))
 		if err == nil {
@@ -82,20 +82,25 @@ func (l *ledger) watch(n *testcluster.Node, count int, request func(int) *api.Wa
 		if err != nil {
 			l.b.Fatal(err)
 		}
-		readers.Go(func() {
+		readers.Go(func() error {
 			for !stopped {
 				reply, err := stream.Recv()
-				if err != nil {
-					if ctx.Err() == nil {
-						l.b.Errorf("a watch ended: %v", err)
-					}
-					return
+				if ctx.Err() != nil {
+					break
+				} else if err != nil {
+					return err
 				}
 				events.Add(int64(len(reply.GetEvents())))
 			}
+			return nil
 		})
 	}
-	return events, func() { cancel(); readers.Wait() }
+	return events, func() {
+		cancel()
+		if err := readers.Wait(); err != nil {
+			l.b.Errorf("a watch ended: %v", err)
+		}
+	}
 }
 
 // BenchmarkWatchLatency times a lone write from its submission to its receipt, and to its event.
