@@ -25,8 +25,6 @@ const (
 	MaxStreams = 2048
 	// MaxStreamsEach bounds those of one participant.
 	MaxStreamsEach = 32
-	// maxReaders is how many streams read K at once, which bounds the memory of decoding.
-	maxReaders = 2
 )
 
 // ErrFull is wrapped by the refusal of one stream too many.
@@ -44,7 +42,7 @@ type Hub struct {
 	node    Node
 	life    context.Context
 	end     context.CancelCauseFunc
-	readers chan struct{} // holds a token for each stream that may yet read K
+	turn    *turn
 	resting atomic.Int64
 
 	mu    sync.Mutex
@@ -55,11 +53,8 @@ type Hub struct {
 
 // NewHub returns the hub of n.
 func NewHub(n Node) *Hub {
-	h := &Hub{node: n, readers: make(chan struct{}, maxReaders), owned: map[string]int{}}
+	h := &Hub{node: n, turn: newTurn(), owned: map[string]int{}}
 	h.life, h.end = context.WithCancelCause(context.Background())
-	for range maxReaders {
-		h.readers <- struct{}{}
-	}
 	return h
 }
 

@@ -73,7 +73,7 @@ type sized struct {
 // A window has room for windowBytesEach for each stream of its topic, up to windowBytes.
 const (
 	windowBytesEach = 16 << 10
-	windowBytes     = 1 << 20
+	windowBytes     = 8 << 20
 )
 
 // A window has all of a topic's events between two cursors, as lately read by one of its streams.

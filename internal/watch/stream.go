@@ -3,19 +3,13 @@ package watch
 import (
 	"context"
 	"math/rand/v2"
-	"runtime"
 	"time"
 
 	"github.com/sendkernel/sendkernel/api"
 )
 
+// What sending costs. The time cannot be measured, since it includes waiting for the reader.
 const (
-	// Streams together take about one part in shareDivisor of the processors' time.
-	shareDivisor = 10
-	// A stream saves up rests that are shorter than a timer can keep.
-	shortestRest = time.Millisecond
-
-	// What sending costs. The time cannot be measured, since it includes waiting for the reader.
 	responseWork = 40 * time.Microsecond
 	eventWork    = time.Microsecond
 	byteWork     = 10 * time.Nanosecond
@@ -72,10 +66,11 @@ func (s *stream) read(ctx context.Context, marks Marks) (Page, error) {
 	if page, ok := s.topic.window.read(from); ok {
 		return page, nil
 	}
-	if err := await(ctx, s, s.hub.readers); err != nil {
+	if err := await(ctx, s, s.hub.turn.free); err != nil {
 		return Page{}, err
 	}
-	defer func() { s.hub.readers <- struct{}{} }()
+	began := time.Now()
+	defer s.hub.turn.end(began)
 	if page, ok := s.topic.window.read(from); ok { // Another stream read it meanwhile.
 		return page, nil
 	}
@@ -83,6 +78,8 @@ func (s *stream) read(ctx context.Context, marks Marks) (Page, error) {
 	if err := s.Read(s.feed.machine, marks, &page); err != nil {
 		return Page{}, err
 	}
+	// The clock corrects the estimate, within reason: it also counts time in which others ran.
+	page.Work = max(page.Work, min(time.Since(began), 4*page.Work))
 	s.topic.window.keep(from, page, marks)
 	return page, nil
 }
@@ -92,7 +89,7 @@ func (s *stream) read(ctx context.Context, marks Marks) (Page, error) {
 func (s *stream) rest(ctx context.Context) error {
 	busy := s.hub.resting.Add(1)
 	defer s.hub.resting.Add(-1)
-	fair := s.owed * time.Duration(busy) * shareDivisor / time.Duration(runtime.GOMAXPROCS(0))
+	fair := stretch(s.owed) * time.Duration(busy)
 	if fair < shortestRest {
 		return nil
 	}
