@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 )
 
 // A Node is a data directory, its addresses, and the process that serves them
@@ -144,8 +145,15 @@ func (n *Node) signal(signal syscall.Signal) error {
 	return n.run.process.Signal(signal)
 }
 
-// Pause freezes the process. Its ports stay open and answer nothing.
-func (n *Node) Pause() error { return n.signal(syscall.SIGSTOP) }
+// Pause freezes the process, and waits until it is frozen. Its ports stay open
+// and answer nothing.
+func (n *Node) Pause() error {
+	err := n.signal(syscall.SIGSTOP)
+	for err == nil && !n.Active() && !stopped(n.PID()) {
+		time.Sleep(time.Millisecond)
+	}
+	return err
+}
 
 // Resume undoes Pause.
 func (n *Node) Resume() error { return n.signal(syscall.SIGCONT) }
