@@ -75,8 +75,8 @@ var policy = map[string]rule{
 	api.Principals_RevokePrincipal_FullMethodName: {roles: admins},
 	api.Principals_SetQuota_FullMethodName:        {roles: admins},
 
-	"/sendkernel.v1.Routes/ListRoutes":  {roles: readers},
-	"/sendkernel.v1.Routes/ChangeRoute": {roles: admins},
+	api.Routes_ListRoutes_FullMethodName:  {roles: readers},
+	api.Routes_ChangeRoute_FullMethodName: {roles: admins},
 
 	api.Cluster_Ping_FullMethodName:      {public: true},
 	api.Cluster_Status_FullMethodName:    {roles: readers, recency: ifPossible},
