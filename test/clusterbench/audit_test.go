@@ -47,27 +47,32 @@ func replayAudit(s stage) {
 // them and one without, take turns at writing a hundredth of -size, ten times each. The one whose turn
 // it is not is frozen, or its checking would slow the other.
 func BenchmarkChecking(b *testing.B) {
-	const turns = 10
 	ledgers := [...]*ledger{newLedger(b), newLedger(b, unchecked...)}
 	for _, l := range ledgers {
 		l.each((*testcluster.Node).Pause)
 	}
+	on, off := inTurns(ledgers, *size/100, (*ledger).write)
+	b.ReportMetric(on, "on-tx/s")
+	b.ReportMetric(off, "off-tx/s")
+	b.ReportMetric(100*(1-on/off), "cost-%")
+	b.ReportMetric(100*(ledgers[0].idleShare()-ledgers[1].idleShare()), "idle-%-of-a-core")
+}
+
+// inTurns thaws each of two frozen ledgers ten times for so much work, and returns their rates.
+func inTurns(ledgers [2]*ledger, count int, work func(l *ledger, count int) (perSecond float64)) (first, second float64) {
+	const turns = 10
 	var seconds [len(ledgers)]float64
-	count := *size / 100
 	for turn := range turns * len(ledgers) {
-		i := (turn + 1) / 2 % 2 // on, off, off, on, on, ..., so that a drift favours neither
+		i := (turn + 1) / 2 % 2 // 0, 1, 1, 0, 0, ..., so that a drift favours neither
 		l := ledgers[i]
 		l.each((*testcluster.Node).Resume)
 		l.Settle()
-		l.write(count / 10) // to warm up
-		seconds[i] += float64(count) / l.write(count)
+		work(l, count/10) // to warm up
+		seconds[i] += float64(count) / work(l, count)
 		l.Settle()
 		l.each((*testcluster.Node).Pause)
 	}
-	b.ReportMetric(float64(turns*count)/seconds[0], "on-tx/s")
-	b.ReportMetric(float64(turns*count)/seconds[1], "off-tx/s")
-	b.ReportMetric(100*(1-seconds[1]/seconds[0]), "cost-%")
-	b.ReportMetric(100*(ledgers[0].idleShare()-ledgers[1].idleShare()), "idle-%-of-a-core")
+	return float64(turns*count) / seconds[0], float64(turns*count) / seconds[1]
 }
 
 // idleShare thaws a ledger, and returns the part of a core that each of its nodes takes with no load.

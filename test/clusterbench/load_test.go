@@ -6,6 +6,7 @@ import (
 	"context"
 	"flag"
 	"math/rand/v2"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -37,25 +38,36 @@ var counter = kt.If(kt.Message,
 // toInput sends 0 to the object that its input names.
 var toInput = kt.Program(kt.Send(kt.Message, kt.Number(0)))
 
-// A ledger is a cluster of -nodes with its counters, which are the objects from 14 on.
+// A ledger is a cluster of -nodes with its counters.
 type ledger struct {
 	*testcluster.Cluster
-	b      *testing.B
-	client *client.Client
+	b        *testing.B
+	client   *client.Client
+	counters []sexpr.Value
 }
 
 func newLedger(b *testing.B, flags ...string) *ledger {
 	b.Helper()
-	l := &ledger{Cluster: testcluster.Start(b, *nodes, flags...), b: b}
-	l.client = l.Client()
+	c := testcluster.Start(b, *nodes, flags...)
+	return ledgerOn(b, c, c.Client())
+}
+
+func ledgerOn(b *testing.B, c *testcluster.Cluster, caller *client.Client) *ledger {
+	b.Helper()
+	l := &ledger{Cluster: c, b: b, client: caller}
 	const atOnce = 1000
 	create := client.Transaction{
-		Program: kt.Program(kt.Times(atOnce, kt.Send(kt.Number(0), kt.Message))),
+		Program: kt.Program(kt.Chain(append(slices.Repeat([]kt.Expr{kt.Send(kt.Number(0), kt.Message)}, atOnce), kt.Number(0))...)),
 		Input:   kt.Program(counter),
 	}
 	for range counters / atOnce {
-		if err := l.commit(b.Context(), create); err != nil {
-			b.Fatal(err)
+		receipt, err := l.client.Submit(b.Context(), create)
+		if err != nil || !receipt.Committed() {
+			b.Fatal(receipt, err)
+		}
+		list, _ := receipt.Result.Get() // It is small enough to come whole.
+		for object, rest, ok := list.Split(); ok; object, rest, ok = rest.Split() {
+			l.counters = append(l.counters, object)
 		}
 	}
 	return l
@@ -75,11 +87,16 @@ func (l *ledger) commit(ctx context.Context, tx client.Transaction) error {
 
 // increment calls a counter chosen at random.
 func (l *ledger) increment(ctx context.Context) error {
-	return l.commit(ctx, client.Transaction{Program: toInput, Input: sexpr.Atom(14 + rand.Uint64N(counters))})
+	return l.commit(ctx, client.Transaction{Program: toInput, Input: l.counters[rand.N(counters)]})
 }
 
 // write commits so many increments as fast as it can, and returns how many a second.
 func (l *ledger) write(count int) (perSecond float64) {
+	l.b.Helper()
+	return l.repeat(callers, count, l.increment)
+}
+
+func (l *ledger) repeat(callers, count int, call func(context.Context) error) (perSecond float64) {
 	l.b.Helper()
 	var taken atomic.Int64
 	group, ctx := errgroup.WithContext(l.b.Context())
@@ -87,7 +104,7 @@ func (l *ledger) write(count int) (perSecond float64) {
 	for range callers {
 		group.Go(func() (err error) {
 			for err == nil && taken.Add(1) <= int64(count) {
-				err = l.increment(ctx)
+				err = call(ctx)
 			}
 			return err
 		})
