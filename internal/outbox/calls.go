@@ -10,8 +10,8 @@ import (
 // These are all the transactions that a relay submits. An event's message is only ever quoted in one,
 // as an argument, and the methods are fixed, so a sender cannot make the relay say anything else.
 //
-// A cluster knows a repeat by its content. So each must be the same whoever builds it, and whenever:
-// after a restore, and after an upgrade.
+// A cluster knows a repeat by its content. So a call of receive and a withdrawal must be the same
+// whoever builds them, and whenever: after a restore, and after an upgrade.
 const (
 	receiveMethod = "receive"
 	refusedMethod = "refused"
@@ -53,11 +53,7 @@ func (r *relay) receiveCall(receiver kernel.Identity, e fsm.Event) sexpr.Value {
 }
 
 // refusedCall is sender.refused(value, outcome).
-func (r *relay) refusedCall(e fsm.Event, o outcome, withValue bool) sexpr.Value {
-	message := value.None()
-	if withValue {
-		message = e.Message
-	}
+func (r *relay) refusedCall(e fsm.Event, message sexpr.Value, o outcome) sexpr.Value {
 	return call(e.Sender, refusedMethod, message, value.Dict(
 		field("id", value.String(e.ID)),
 		field("route", value.String(r.route.Name)),

@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // A relay turns each event into one transaction of a cluster, which may be this one, and tells the
@@ -131,16 +133,13 @@ func (r *relay) notify(ctx context.Context, events []fsm.Event, outcomes []outco
 			return nil, err
 		}
 		if owed {
-			notices, about = append(notices, r.notice(events[i], o, fits(events[i].Message))), append(about, i)
+			notices, about = append(notices, r.notice(events[i], o)), append(about, i)
 		}
 	}
 	for len(notices) > 0 {
 		for _, told := range r.here.submit(ctx, notices) {
 			i := about[0]
 			notices, about = notices[1:], about[1:]
-			if errors.Is(told.err, errUnfit) {
-				told = submitOne(ctx, r.here, r.notice(events[i], outcomes[i], false))
-			}
 			// Only this route uses the ID, so if it is taken the sender has been told, in other words.
 			if told.err != nil && !errors.Is(told.err, errReused) {
 				return results[:i], fmt.Errorf("telling a sender of an abort: %w", told.err)
@@ -157,17 +156,25 @@ func (r *relay) notify(ctx context.Context, events []fsm.Event, outcomes []outco
 // owesNotice reports whether an event's sender is told of an abort. A revoked principal's chain gets
 // one notice, so that a sender can refund, and ends there: a notice could send again for ever.
 func (r *relay) owesNotice(e fsm.Event) (bool, error) {
-	if e.Sender.Reserved() || !r.revoked(e.Payer) {
-		return !e.Sender.Reserved(), nil
+	switch {
+	case e.Sender.Reserved(): // a transaction's own program, on an open cluster
+		return false, nil
+	case !r.revoked(e.Payer):
+		return true, nil
 	}
 	record, err := r.state.Record(e.Index)
 	ofNotice := record.Submitter != record.Payer && strings.HasSuffix(record.RequestID, noticeSuffix)
 	return !ofNotice, err
 }
 
-func (r *relay) notice(e fsm.Event, o outcome, withValue bool) request {
+// notice leaves the value out only if this cluster would not take it, since a refund needs it.
+func (r *relay) notice(e fsm.Event, o outcome) request {
+	limits, _ := r.state.Limits() // There is a genesis.
+	body := r.refusedCall(e, e.Message, o)
+	if !fits(e.Message) || len(sexpr.Encode(body)) > limits.MaxBodyBytes {
+		body = r.refusedCall(e, value.None(), o)
+	}
 	// A notice has one chance, so a default that was lowered to restrain callers does not apply.
-	limits, _ := r.state.Limits()
 	gas := min(max(limits.DefaultGas, kernel.DefaultGas), limits.MaxGas)
-	return request{id: e.ID + noticeSuffix, body: r.refusedCall(e, o, withValue), gas: gas, payer: e.Payer}
+	return request{id: e.ID + noticeSuffix, body: body, gas: gas, payer: e.Payer}
 }

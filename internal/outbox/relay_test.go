@@ -104,11 +104,19 @@ func TestEachEventIsEitherReceivedOrRefusedAndOnlyOnce(t *testing.T) {
 		}
 		for _, e := range events {
 			received, refused := slices.Contains(there.committed, e.ID), slices.Contains(here.committed, e.ID+noticeSuffix)
+			if refused && !slices.ContainsFunc(argumentsOf(here.bodies[e.ID+noticeSuffix]), e.Message.Equal) {
+				t.Fatalf("the sender of event %s did not get its value back", e.ID)
+			}
 			if received == refused {
 				t.Fatalf("event %s: received is %v, and so is refused", e.ID, received)
 			}
 		}
 	})
+}
+
+func argumentsOf(call sexpr.Value) []sexpr.Value {
+	steps, _ := value.StepsOf(call)
+	return steps[0].Message().Args
 }
 
 // If these change, a node that is upgraded takes its predecessor's deliveries for other requests.
