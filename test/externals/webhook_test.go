@@ -218,7 +218,7 @@ func oddValues(t *testing.T, u user, _ *testcluster.Node) {
 	}
 }
 
-func rotation(t *testing.T, u user, _ *testcluster.Node) {
+func rotation(t *testing.T, u user, n *testcluster.Node) {
 	r, agent, first := listen(t, nil), u.agent(), client.NewSigningKey()
 	file := filepath.Join(t.TempDir(), "secret")
 	must(0, os.WriteFile(file, []byte("\ufeff"+first+"\r\n"), 0o600))(t)
@@ -239,6 +239,21 @@ func rotation(t *testing.T, u user, _ *testcluster.Node) {
 				t.Errorf("after %d rotations, that secret %d signs is not %v", i+1, j, signs)
 			}
 		}
+	}
+
+	// Once they are old enough, the secrets that are out of use are deleted, and only those.
+	stored := func(secret string) []string {
+		return filesWith(t, filepath.Join(n.Data, "secrets"), strings.TrimPrefix(secret, "whsec_"))
+	}
+	for _, secret := range slices.Backward(secrets) {
+		must(0, os.Chtimes(stored(secret)[0], time.Time{}, time.Now().Add(-time.Hour)))(t)
+	}
+	u.route("pause", "rotated") // Any change makes the node look.
+	testcluster.Eventually(t, "the old secrets are gone", func() bool {
+		return !slices.ContainsFunc(secrets[:3], func(secret string) bool { return len(stored(secret)) > 0 })
+	})
+	if len(stored(secrets[3])) != 1 {
+		t.Error("the secret in use is gone")
 	}
 }
 
