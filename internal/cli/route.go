@@ -275,6 +275,9 @@ earlier attempt may have got through.`,
 // parseThrough reads an index alone as the end of its transaction.
 func parseThrough(text string) (client.Cursor, error) {
 	last, err := client.ParseCursor(text)
+	if last.History != "" {
+		return last, errors.New("a skip cannot check the part after @; make sure that it is this ledger's, and leave it out")
+	}
 	if !strings.Contains(text, ".") {
 		last.Offset = math.MaxInt32
 	}
