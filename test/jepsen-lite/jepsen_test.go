@@ -170,7 +170,7 @@ func TestPlantedFaultsAreCaught(t *testing.T) {
 		faults []string
 		want   []history.Kind
 	}{
-		{seam.StaleReads, []string{"paused-leader-read", "delay"}, []history.Kind{history.OutOfOrder, history.NotLinearizable}},
+		{seam.StaleReads, []string{"paused-leader-read", "delay", "halves", "paused-leader-read"}, []history.Kind{history.OutOfOrder, history.NotLinearizable}},
 		{seam.EarlyAck, []string{"heal-under-load", "paused-leader-read", "heal-under-load"}, []history.Kind{history.Lost}},
 		{seam.NoDeduplication, []string{"reset"}, []history.Kind{history.Duplicated}},
 		{seam.Nondeterminism, []string{"reset"}, []history.Kind{history.Diverged}},

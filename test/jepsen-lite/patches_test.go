@@ -1,6 +1,8 @@
 package jepsen
 
 import (
+	"go/parser"
+	"go/token"
 	"os"
 	"path/filepath"
 	"slices"
@@ -56,7 +58,7 @@ var plants = []testcluster.Patch{
 
 	before("fsm/apply.go", "if err != nil || index == 0 {", "if seam.NoDeduplication.Planted() { index = 0 }"),
 
-	after("kernel/kernel.go", "receipt.Gas = m.used()", "if seam.Nondeterminism.Planted() { receipt.Gas += Gas(seam.Noise) }"),
+	before("kernel/kernel.go", "receipt, delta = m.commit(m.run(", "if seam.Nondeterminism.Planted() { m.Charge(Gas(seam.Noise)) }"),
 
 	before("kernel/kernel.go", "receipt.Reason, receipt.Message, receipt.Source =", `
 		if abort.Reason != Committed && seam.HalfAppliedAbort.Planted() {
@@ -82,8 +84,11 @@ func patches() []testcluster.Patch {
 func TestEveryPatchHasItsAnchor(t *testing.T) {
 	for _, p := range patches() {
 		source, err := os.ReadFile(filepath.Join(testcluster.Root(t), p.File))
-		if count := strings.Count(string(source), p.Old); count != 1 {
-			t.Errorf("%s has %q %d times (%v); update test/jepsen-lite/patches_test.go", p.File, p.Old, count, err)
+		if err == nil {
+			_, err = parser.ParseFile(token.NewFileSet(), p.File, strings.Replace(string(source), p.Old, p.New, 1), 0)
+		}
+		if count := strings.Count(string(source), p.Old); count != 1 || err != nil {
+			t.Errorf("%s has %q %d times, and patched gives the error %v; update test/jepsen-lite/patches_test.go", p.File, p.Old, count, err)
 		}
 	}
 }
