@@ -39,16 +39,7 @@ type memoryEntry struct {
 // Execute runs the transaction [program, input] and, unless it aborts, commits it.
 // The only error is [ErrMalformed].
 func (k *Memory) Execute(tx sexpr.Value) (Receipt, error) {
-	body, err := DecodeBody(sexpr.Encode(tx))
-	if err != nil {
-		return Receipt{}, err
-	}
-	return k.ExecuteBody(body)
-}
-
-// ExecuteBody is [Memory.Execute] for a transaction that is already decoded.
-func (k *Memory) ExecuteBody(body Body) (Receipt, error) {
-	receipt, delta, err := k.run(body)
+	receipt, delta, err := k.execute(tx)
 	if err != nil {
 		return Receipt{}, err
 	}
@@ -58,17 +49,17 @@ func (k *Memory) ExecuteBody(body Body) (Receipt, error) {
 
 // Query runs a transaction as [Memory.Execute] does, and commits nothing.
 func (k *Memory) Query(tx sexpr.Value) (Receipt, error) {
-	body, err := DecodeBody(sexpr.Encode(tx))
-	if err != nil {
-		return Receipt{}, err
-	}
-	receipt, _, err := k.run(body)
+	receipt, _, err := k.execute(tx)
 	return receipt, err
 }
 
-func (k *Memory) run(body Body) (Receipt, Delta, error) {
-	tx := Transaction{Body: body, Gas: cmp.Or(k.Gas, MaxGas), Index: k.index + 1, Time: k.Time, As: k.As, Allocator: k.Allocator}
-	return Trace(k, tx, k.Tracer)
+func (k *Memory) execute(tx sexpr.Value) (Receipt, Delta, error) {
+	body, err := DecodeBody(sexpr.Encode(tx))
+	if err != nil {
+		return Receipt{}, Delta{}, err
+	}
+	next := Transaction{Body: body, Gas: cmp.Or(k.Gas, MaxGas), Index: k.index + 1, Time: k.Time, As: k.As, Allocator: k.Allocator}
+	return Trace(k, next, k.Tracer)
 }
 
 func (k *Memory) commit(entries []Entry, delta Delta) {

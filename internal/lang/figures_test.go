@@ -208,6 +208,36 @@ func BenchmarkCounter(b *testing.B) {
 	}
 }
 
+// A rollingStore adds transactions of one page to a store, and keeps only the latest pages. So like a
+// node, and unlike a kernel in memory, it does not grow.
+type rollingStore struct {
+	kernel.Store
+	objects map[kernel.Identity]kernel.Object
+	pages   [2048]*kernel.Page
+}
+
+func (s *rollingStore) Object(id kernel.Identity) (kernel.Object, error) {
+	if o, ok := s.objects[id]; ok {
+		return o, nil
+	}
+	return s.Store.Object(id)
+}
+
+func (s *rollingStore) Page(id kernel.PageID) (*kernel.Page, error) {
+	if id.Index >= afterAll {
+		return s.pages[int(id.Index)%len(s.pages)], nil
+	}
+	return s.Store.Page(id)
+}
+
+func (s *rollingStore) commit(entries []kernel.Entry, page *kernel.Page) {
+	s.pages[int(page.ID().Index)%len(s.pages)] = page
+	for _, e := range entries {
+		o, _ := s.Object(e.Object) // neither store can fail
+		s.objects[e.Object] = o.Append(e)
+	}
+}
+
 // BenchmarkTransfer commits transfers among the accounts of examples/bank, as on a secured cluster.
 // It includes decoding each transaction, and the pages that earlier ones wrote.
 func BenchmarkTransfer(b *testing.B) {
@@ -229,12 +259,15 @@ func BenchmarkTransfer(b *testing.B) {
 		m := value.Message{Method: "transfer", Args: values([]any{ids[i], ids[(7*i+1)%accounts], 1})}
 		bodies[i] = sexpr.Encode(value.Call(bank, m).Transaction())
 	}
+	store := &rollingStore{Store: l, objects: make(map[kernel.Identity]kernel.Object)}
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
 		body, _ := kernel.DecodeBody(bodies[i%accounts])
-		if r, err := l.ExecuteBody(body); err != nil || r.Reason != kernel.Committed {
+		r, delta, err := kernel.Execute(store, kernel.Transaction{Body: body, Gas: kernel.DefaultGas, Index: kernel.Index(afterAll + i), As: l.As})
+		if err != nil || len(delta.Pages) != 1 {
 			b.Fatal(outcome(r), err)
 		}
+		store.commit(r.Entries, delta.Pages[0])
 	}
 	c := l.cost(bank, "transfer", ids[0], ids[1], 1)
 	b.ReportMetric(float64(c.gas), "gas/op")
@@ -277,4 +310,12 @@ func BenchmarkCompile(b *testing.B) {
 			b.Fatal(err)
 		}
 	}
+}
+
+func TestLongComputationsFitTheMaximumGas(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(arithmetic)
+	l.returns("75025", l.call(object, "fib", 25))
+	l.returns("499999500000", l.call(object, "loop", 1_000_000))
 }

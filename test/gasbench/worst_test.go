@@ -23,7 +23,7 @@ type workload struct {
 
 // BenchmarkWorst runs each workload at the largest size that fits each limit, with cold caches.
 func BenchmarkWorst(b *testing.B) {
-	for _, w := range slices.Concat(computing, writing, reading, builtins) {
+	for _, w := range slices.Concat(computing, writing, reading, builtins, packs) {
 		b.Run(w.name, func(b *testing.B) {
 			r := newReplica(b)
 			if w.prepare != nil {

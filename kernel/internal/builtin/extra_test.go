@@ -255,3 +255,20 @@ func FuzzExtra(f *testing.F) {
 		}
 	})
 }
+
+func TestSortIsStable(t *testing.T) {
+	ns := slices.Concat(edges(), edges())
+	for n := range ns {
+		var elements []sexpr.Value
+		var order []int
+		for i := range n {
+			elements, order = append(elements, sexpr.Pair(integer(ns[i]), sexpr.Atom(uint64(i)))), append(order, i)
+		}
+		slices.SortStableFunc(order, func(a, b int) int { return ns[a].Cmp(ns[b]) })
+		var want []sexpr.Value
+		for _, i := range order {
+			want = append(want, elements[i])
+		}
+		expect(t, list(want...), atoms.Sort, list(elements...))
+	}
+}

@@ -177,6 +177,9 @@ func shift(e *Env, left, right graph.Value) graph.Value {
 
 // less tests [a, b]: is a < b?
 func less(e *Env, left, right graph.Value) bool {
+	if x, y, small := graph.Words(left, right); small {
+		return x < y
+	}
 	a, b := e.integers(left, right)
 	if a.negative != b.negative {
 		return a.negative

@@ -61,7 +61,7 @@ func sort(e *Env, list graph.Value) graph.Value {
 		from = append(from, keyed{key, element})
 	}
 	for width := 1; width < n; width *= 2 {
-		e.Charge(gas.Step.Times(n))
+		e.Charge(gas.Step.Times(2 * n))
 		for at := 0; at < n; at += 2 * width {
 			middle, end := min(at+width, n), min(at+2*width, n)
 			merge(to[at:end], from[at:middle], from[middle:end], func(a, b keyed) bool { return less(e, a.key, b.key) })

@@ -12,8 +12,8 @@ const (
 	Invoke      Tick = 24  // starting a program, ephemeral or persistent, and returning from it
 	Hop         Tick = 8   // stepping along a program, unless to the next cell of a pack; opening a packed pair
 	Reach       Tick = 200 // opening any other pair that was not used lately, in a transaction that opens very many
-	NewPair     Tick = 24  // building a pair,
-	KeepPair    Tick = 216 // and its memory: at once if a built-in builds it, or else when it is put in another pair
+	NewPair     Tick = 32  // building a pair,
+	KeepPair    Tick = 208 // and its memory: at once if a built-in builds it, or else when it is put in another pair
 	NewAtom     Tick = 640 // building an atom of 2^64 or more, hashing included,
 	AtomByte    Tick = 20  // and each of its bytes
 	HashPair    Tick = 400 // hashing a pair built by this transaction: once, when first compared or written
@@ -34,7 +34,7 @@ const (
 	ReadPage   Tick = 30000 // the first touch of a page, or unpacking of an atom, in this transaction,
 	ReadNode   Tick = 640   // each cell, far reference and atom of 2^64 or more on that page,
 	ReadByte   Tick = 20    // and each byte of those atoms
-	PackedCell Tick = 400   // each cell of that atom: decoding, hashing and translating it,
+	PackedCell Tick = 480   // each cell of that atom: decoding, hashing and translating it,
 	PackedByte Tick = 10    // and each of its bytes
 	Follow     Tick = 160   // reaching a cell by its address, or a pack by its atom, every time
 

@@ -22,7 +22,7 @@ type Pack struct {
 }
 
 // fullTank is the fuel that a pack starts with, in the translator's steps.
-func (p *Pack) fullTank() int { return 512 + 4*p.Cells() }
+func (p *Pack) fullTank() int { return 256 + 4*p.Cells() }
 
 // A shape is what the translator wants to know of a program before it reads it.
 type shape struct {

@@ -27,6 +27,7 @@ type translator struct {
 	caller       *symbol
 	entered      []int // the places of the programs being read, outermost first
 	steps, limit int
+	symbols      []symbol
 
 	// What the next operation owes for the instructions before it.
 	ticks gas.Tick
@@ -46,8 +47,9 @@ func (p *Pack) translate(program graph.Value) *Routine {
 	fuel := int(p.fuel.Load())
 	t := translator{pack: p, own: program, unrolls: fuel > p.fullTank()/2, limit: min(fuel, maxSteps)}
 	t.Registers = atoms.ContextSize
-	t.self, t.log, t.caller = inRegister(atoms.AtSelf, settled), inRegister(atoms.AtLog, settled), inRegister(atoms.AtCaller, settled)
-	t.program(program, inRegister(atoms.AtMessage, perhapsLoose), site{last: true})
+	t.self, t.log = t.inRegister(atoms.AtSelf, settled), t.inRegister(atoms.AtLog, settled)
+	t.caller = t.inRegister(atoms.AtCaller, settled)
+	t.program(program, t.inRegister(atoms.AtMessage, perhapsLoose), site{last: true})
 	if p.fuel.Add(-int64(t.steps)); t.steps > t.limit {
 		return untranslated
 	}
@@ -62,7 +64,7 @@ func (t *translator) emit(op Op, mark looseness) *symbol {
 	t.Ops, t.ticks, t.built = append(t.Ops, op), 0, 0
 	t.Registers++
 	t.steps++
-	return inRegister(int(op.To), mark)
+	return t.inRegister(int(op.To), mark)
 }
 
 // program follows the interpreter through a program. Like each method here that takes a site, it
@@ -70,7 +72,7 @@ func (t *translator) emit(op Op, mark looseness) *symbol {
 func (t *translator) program(code graph.Value, message *symbol, at site) *symbol {
 	t.entered = append(t.entered, code.Place())
 	defer func() { t.entered = t.entered[:len(t.entered)-1] }()
-	stack := []*symbol{constant(code), message, t.self, t.log, t.caller}
+	stack := []*symbol{t.known(code), message, t.self, t.log, t.caller}
 	for {
 		t.Height = max(t.Height, at.under+len(stack)+1)
 		top := stack[len(stack)-1]
@@ -90,7 +92,7 @@ func (t *translator) program(code graph.Value, message *symbol, at site) *symbol
 		case op.Is(atoms.Recall) || op.Is(atoms.Quote):
 			pushed, code = t.withOperand(op, code, stack)
 		default:
-			pushed = constant(op)
+			pushed = t.known(op)
 		}
 		if pushed == nil {
 			return nil
@@ -111,7 +113,7 @@ func (t *translator) withOperand(op, code graph.Value, stack []*symbol) (pushed 
 	}
 	operand, next := t.step(code)
 	if op.Is(atoms.Quote) {
-		return constant(operand), next
+		return t.known(operand), next
 	}
 	if j, ok := operand.Uint64(); ok && j < uint64(len(stack)) {
 		return stack[j], next
@@ -182,14 +184,14 @@ func (t *translator) branch(target, message *symbol, at site) *symbol {
 	}
 	t.emit(skip, settled)
 	fork, age := len(t.Ops)-1, t.age
-	a := t.send(arm(first), message, at)
+	a := t.send(t.arm(first), message, at)
 	var merged *symbol
 	if a != nil {
 		merged = t.emit(Op{Code: Jump, A: t.exactly(a)}, perhapsLoose)
 	}
 	leave, ageOfA := len(t.Ops)-1, t.age
 	t.Ops[fork].N, t.age = uint16(len(t.Ops)), age
-	b := t.send(arm(second), message, at)
+	b := t.send(t.arm(second), message, at)
 	switch {
 	case a == nil:
 		return b

@@ -36,12 +36,25 @@ const (
 	stale                  // it is not, though the register's may be
 )
 
-func constant(v graph.Value) *symbol { return &symbol{value: v, isConstant: true} }
+// symbol takes room from a block, as translating makes a symbol at nearly every step.
+func (t *translator) symbol(s symbol) *symbol {
+	if len(t.symbols) == cap(t.symbols) {
+		t.symbols = make([]symbol, 0, 32)
+	}
+	t.symbols = append(t.symbols, s)
+	return &t.symbols[len(t.symbols)-1]
+}
 
-func arm(v graph.Value) *symbol { return &symbol{value: v, isConstant: true, isArm: true} }
+func (t *translator) known(v graph.Value) *symbol {
+	return t.symbol(symbol{value: v, isConstant: true})
+}
 
-func inRegister(n int, mark looseness) *symbol {
-	return &symbol{register: register(n), looseness: mark}
+func (t *translator) arm(v graph.Value) *symbol {
+	return t.symbol(symbol{value: v, isConstant: true, isArm: true})
+}
+
+func (t *translator) inRegister(n int, mark looseness) *symbol {
+	return t.symbol(symbol{register: register(n), looseness: mark})
 }
 
 // operand gives s to an operation that does not care whether it is loose.
@@ -65,7 +78,7 @@ func (t *translator) open(s *symbol) (head, tail *symbol, ok bool) {
 	if s.isConstant && !s.value.IsAtom() {
 		t.ticks += gas.Hop
 		first, rest := s.value.Parts()
-		return constant(first), constant(rest), true
+		return t.known(first), t.known(rest), true
 	}
 	return s.head, s.tail, s.head != nil && t.age-s.born < graph.Youth
 }
@@ -118,7 +131,7 @@ func (t *translator) builtin(atom uint64, message *symbol) *symbol {
 	case atoms.Head, atoms.Tail:
 		return t.part(atom, message)
 	case atoms.Pair:
-		return t.build(constant(graph.Atom(atoms.PairTag)), message)
+		return t.build(t.known(graph.Atom(atoms.PairTag)), message)
 	case atoms.Choose:
 		return t.choose(message)
 	case atoms.Now:
