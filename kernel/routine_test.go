@@ -119,7 +119,7 @@ func TestRoutinesAgreeWithTheInterpreter(t *testing.T) {
 		for mutations := range 4 {
 			k := newStore()
 			tx := k.next(packed(sexpr.Pair(program, sexpr.Pair(g.value(1), g.value(1)))))
-			tx.Gas = 2_000_000
+			tx.Gas = 400_000
 			r := agree(t, k, tx)
 			met.note(fmt.Sprint(r.Reason, min(mutations, 1)), true)
 			tx.Gas = r.Gas - 1 - kernel.Gas(g.below(50))
