@@ -94,6 +94,12 @@ func (o outcome) String() string {
 	return fmt.Sprintf("seed %d (%s)", o.histories[0].Seed, o.histories[0].Setting)
 }
 
+func (o outcome) summary() string {
+	var round report.Totals
+	round.Add(len(o.anomalies), o.histories...)
+	return fmt.Sprintf("%v: %s", o, round.Summary())
+}
+
 // pass fails the test if the round had anomalies.
 func (o outcome) pass(t *testing.T) {
 	t.Helper()
@@ -118,6 +124,7 @@ func (o outcome) discard(t *testing.T) {
 func runAndPass(t *testing.T, r Round) {
 	t.Helper()
 	o := run(t, r)
+	t.Log(o.summary())
 	o.pass(t)
 	o.discard(t)
 }
@@ -216,10 +223,8 @@ func TestMixedFaults(t *testing.T) {
 	defer func() { fmt.Print(&totals) }()
 	for seed, left := firstSeed(), *duration; left > 0; seed++ {
 		o := run(t, mixed(t, seed, min(left, roundLength)))
-		var round report.Totals
-		round.Add(len(o.anomalies), o.histories...)
 		totals.Add(len(o.anomalies), o.histories...)
-		fmt.Printf("%v: %s\n", o, round.Summary())
+		fmt.Println(o.summary())
 		o.pass(t)
 		o.discard(t)
 		left -= o.histories[0].Length

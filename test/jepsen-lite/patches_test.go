@@ -58,7 +58,7 @@ var plants = []testcluster.Patch{
 
 	before("fsm/apply.go", "if err != nil || index == 0 {", "if seam.NoDeduplication.Planted() { index = 0 }"),
 
-	before("kernel/kernel.go", "receipt, delta = m.commit(m.run(", "if seam.Nondeterminism.Planted() { m.Charge(Gas(seam.Noise)) }"),
+	before("kernel/kernel.go", "abort, err := attempt(func() {", "if seam.Nondeterminism.Planted() { defer func() { receipt.Gas += Gas(seam.Noise) }() }"),
 
 	before("kernel/kernel.go", "receipt.Reason, receipt.Message, receipt.Source =", `
 		if abort.Reason != Committed && seam.HalfAppliedAbort.Planted() {

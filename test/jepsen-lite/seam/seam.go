@@ -40,7 +40,7 @@ var planted = Plant(os.Getenv(PlantedVariable))
 func (p Plant) Planted() bool { return p == planted }
 
 // Noise differs from one process to the next.
-var Noise = os.Getpid() % 100_000
+var Noise = os.Getpid()
 
 // An Order is a fault that a node can be told to have. It comes with a number.
 type Order string
