@@ -7,7 +7,7 @@ CREDENTIALS ?= send-credentials
 TOOLS := .tools
 export IMAGE CREDENTIALS
 
-.PHONY: help build test race lint generate demo bench fuzz image up down destroy test-containers test-monitoring test-disks test-faults jepsen jepsen-check clean
+.PHONY: help build test race lint generate demo bench compare test-compare fuzz image up down destroy test-containers test-monitoring test-disks test-faults jepsen jepsen-check clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -33,9 +33,16 @@ race: ## run the concurrent code under the race detector, which needs a C compil
 
 lint: $(TOOLS)/golangci-lint ## run the linters
 	CGO_ENABLED=0 $(TOOLS)/golangci-lint run $(PKG)
+	$(if $(filter ./...,$(PKG)),cd bench && CGO_ENABLED=0 ../$(TOOLS)/golangci-lint run ./...)
 
 bench: ## run the benchmarks; BENCH=regexp selects some, FLAGS=... is passed on
 	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench '$(or $(BENCH),.)' -timeout 0 $(PKG) $(FLAGS)
+
+compare: build ## measure SendKernel beside etcd and PostgreSQL, on Linux; FLAGS=-h lists the choices
+	CGO_ENABLED=0 go -C bench run . $(FLAGS)
+
+test-compare: build ## test that the comparison runs; needs Debian's postgresql
+	CGO_ENABLED=0 go -C bench test -count=1 ./...
 
 fuzz: ## fuzz every decoder for FUZZTIME (5s) each
 	@bash .ci/fuzz $(or $(FUZZTIME),5s)
