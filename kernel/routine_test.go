@@ -190,3 +190,16 @@ func TestLimitsOfPacks(t *testing.T) {
 	}
 	same(t, "large packs", agree(t, k, k.next(assemble(asm.Chain(lengths...)))).Result.String(), "[100000, [100001, 100002]]")
 }
+
+// An object's program runs whatever its first element is, but a send to the same cell is classified.
+// So a program that begins with a tag and sends to itself does not loop.
+func TestRoutinesAgreeOnAProgramThatLooksLikeAClosure(t *testing.T) {
+	t.Parallel()
+	for _, tag := range []string{"PAIR_TAG", "EXTERNAL_TAG"} {
+		// It sends a new pair to the head of its message, which is the program itself.
+		program := asm.Unpacked(parse("[" + tag + ", 0, PAIR, *, ?, 1, HEAD, *, ?, 8, ?, 11, *, 0]"))
+		k := newStore()
+		tx := k.next(assemble(asm.Send(asm.Send(zero, program), asm.Chain(program, zero))))
+		same(t, "reason", agree(t, k, tx).Reason, kernel.Committed)
+	}
+}

@@ -22,7 +22,7 @@ type translator struct {
 	Routine
 	pack         *Pack
 	own          graph.Value // the program
-	unrolls      bool        // the pack can spare the fuel
+	unrolls      bool        // a send to own would run it, and the pack can spare the fuel
 	self, log    *symbol
 	caller       *symbol
 	entered      []int // the places of the programs being read, outermost first
@@ -45,7 +45,7 @@ type site struct {
 
 func (p *Pack) translate(program graph.Value) *Routine {
 	fuel := int(p.fuel.Load())
-	t := translator{pack: p, own: program, unrolls: fuel > p.fullTank()/2, limit: min(fuel, maxSteps)}
+	t := translator{pack: p, own: program, unrolls: isEphemeral(program) && fuel > p.fullTank()/2, limit: min(fuel, maxSteps)}
 	t.Registers = atoms.ContextSize
 	t.self, t.log = t.inRegister(atoms.AtSelf, settled), t.inRegister(atoms.AtLog, settled)
 	t.caller = t.inRegister(atoms.AtCaller, settled)
@@ -164,14 +164,20 @@ func (t *translator) enter(program graph.Value, message *symbol, at site) *symbo
 
 // enters reports whether a target is a program whose instructions should become part of this routine.
 func (t *translator) enters(target *symbol) bool {
-	if !target.isConstant || target.value.IsAtom() || t.steps >= inlineSteps {
-		return false
-	}
-	if tag, _ := target.value.Parts(); tag.Is(atoms.PairTag) || tag.Is(atoms.ExternalTag) {
+	if !target.isConstant || !isEphemeral(target.value) || t.steps >= inlineSteps {
 		return false
 	}
 	s := t.pack.shape(target.value)
 	return target.isArm || (s.uses < 2 || s.cells <= smallProgram) && !slices.Contains(t.entered, target.value.Place())
+}
+
+// isEphemeral reports whether a send to v runs it. An object's program runs whether or not it is.
+func isEphemeral(v graph.Value) bool {
+	if v.IsAtom() {
+		return false
+	}
+	tag, _ := v.Parts()
+	return !tag.Is(atoms.PairTag) && !tag.Is(atoms.ExternalTag)
 }
 
 // branch sends to whichever half of a constant a test has chosen. An arm that fails is written
