@@ -193,13 +193,22 @@ func TestLimitsOfPacks(t *testing.T) {
 
 // An object's program runs whatever its first element is, but a send to the same cell is classified.
 // So a program that begins with a tag and sends to itself does not loop.
-func TestRoutinesAgreeOnAProgramThatLooksLikeAClosure(t *testing.T) {
+func TestRoutinesAgreeOnProgramsThatMeetThemselves(t *testing.T) {
 	t.Parallel()
-	for _, tag := range []string{"PAIR_TAG", "EXTERNAL_TAG"} {
-		// It sends a new pair to the head of its message, which is the program itself.
-		program := asm.Unpacked(parse("[" + tag + ", 0, PAIR, *, ?, 1, HEAD, *, ?, 8, ?, 11, *, 0]"))
-		k := newStore()
-		tx := k.next(assemble(asm.Send(asm.Send(zero, program), asm.Chain(program, zero))))
-		same(t, "reason", agree(t, k, tx).Reason, kernel.Committed)
+	met := tally{}
+	for seed := range uint64(300) {
+		g := generator{random: rand.NewPCG(seed, 2)}
+		own := asm.Head(asm.Message)
+		target := pick(&g, own, own, asm.Code, g.plumbing(2, own, asm.Code))
+		_, rest, _ := asm.Program(zero, asm.Send(target, asm.Chain(pick(&g, own, zero), g.plumbing(2, own, asm.Message)))).Split()
+		first := parse(pick(&g, "PAIR_TAG", "EXTERNAL_TAG", "0", "[6, 0]"))
+		program := asm.Unpacked(sexpr.Pair(first, rest))
+		for _, receiver := range []asm.Expr{program, asm.Send(zero, program)} {
+			k := newStore()
+			tx := k.next(assemble(asm.Send(receiver, asm.Chain(program, zero))))
+			tx.Gas = 40_000
+			met.note(agree(t, k, tx).Reason.String(), true)
+		}
 	}
+	met.require(t, 20, "committed", "out of gas")
 }
