@@ -234,7 +234,7 @@ func (f *FSM) noteDelivered(d Delivered) (refusal error) {
 	if d.Through.Compare(f.cursor.Delivered[d.Route].Through) > 0 {
 		delivered := map[string]store.Delivery{}
 		maps.Copy(delivered, f.cursor.Delivered)
-		delivered[d.Route] = store.Delivery{Through: d.Through, Ignored: d.Ignored}
+		delivered[d.Route] = store.Delivery{Through: d.Through, Ignored: d.Ignored, Noted: f.state.Index()}
 		f.cursor.Delivered = delivered
 	}
 	return nil
@@ -242,10 +242,16 @@ func (f *FSM) noteDelivered(d Delivered) (refusal error) {
 
 // Deliveries returns the commands that bring the cursors of a copy of T, which ends at an index, to
 // where they are now.
+//
+// It leaves out a route to a cluster that was noted after that index. The copy may lack the calls and
+// refunds that the route has submitted here since, and must make them itself.
 func (f *FSM) Deliveries(last kernel.Index) (commands []Command) {
 	delivered, end := f.state.Cursor().Delivered, Place{Index: last, Ordinal: math.MaxInt32}
 	for _, route := range slices.Sorted(maps.Keys(delivered)) {
 		d := delivered[route]
+		if r, _ := f.Route(route); r.Kind != RouteWebhook && d.Noted > last {
+			continue
+		}
 		if d.Through.Compare(end) > 0 {
 			d.Through = end
 		}

@@ -343,6 +343,29 @@ func TestARestoredRouteIsPausedWhereItHadGot(t *testing.T) {
 	}
 }
 
+// A long copy ends at the index that was the last when it began, and routes move on meanwhile.
+func TestACopyCountsNothingAsDeliveredByATransactionThatItLacks(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, 1)
+	kinds := map[string]fsm.RouteKind{"hook": fsm.RouteWebhook, "idle": fsm.RouteRelay, "relay": fsm.RouteRelay, "self": fsm.RouteLocal}
+	for name, kind := range kinds {
+		c.propose(fsm.AddRoute{RequestID: "add " + name, Name: name, Spec: fsm.RouteSpec{Kind: kind, AnySender: true}, Cluster: "test"})
+		c.propose(fsm.Transaction{RequestID: name, Body: sexpr.Encode(fsmtest.Emit(name, 1))})
+	}
+	end := fsm.Place{Index: c.Index()}
+	c.propose(fsm.Delivered{Route: "idle", Through: end})
+	c.propose(fsm.Transaction{RequestID: "refund", Body: sexpr.Encode(fsmtest.Emit("other", 1))})
+	for name := range kinds {
+		c.propose(fsm.Delivered{Route: name, Through: end})
+	}
+
+	page := must(Export(c.FSM, c.log, &api.ExportRequest{Through: uint64(end.Index)}))
+	got := must(fsm.DecodeEntry(page.GetEntries()[len(page.GetEntries())-1])).Commands
+	if want := []fsm.Command{fsm.Delivered{Route: "hook", Through: end}, fsm.Delivered{Route: "idle", Through: end}}; !slices.Equal(got, want) {
+		t.Fatalf("the copy ends with %+v, want %+v", got, want)
+	}
+}
+
 func openRestored(t *testing.T, target Target) (*fsm.FSM, *raftlog.Log) {
 	identity := must(consensus.Inspect(t.Context(), filepath.Join(target.Data, raftDir), func(uint64, uint64) {})).Identity
 	log := must(raftlog.Open(filepath.Join(target.Data, raftDir), raftlog.Options{}))

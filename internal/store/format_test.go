@@ -27,7 +27,7 @@ var (
 		Cursor: Cursor{
 			Cluster: "c", Applied: Mark{Index: 8, Term: 2}, Begun: Mark{Index: 9, Term: 3}, Done: 2,
 			Configuration: []byte{0xcc}, ConfigurationIndex: 1, Time: 300, Handovers: []uint64{4},
-			Delivered: map[string]Delivery{"r": {Place{3, 1}, 2}},
+			Delivered: map[string]Delivery{"r": {Place{3, 1}, 2, 4}},
 		},
 		tree: tree{size: 5},
 	}
@@ -49,7 +49,7 @@ func TestFormat(t *testing.T) {
 		{sampleHeader.append(nil), "09 01 02 ac02 07 0173 0170 026964 HASH 01 01 016e 01ee"},
 		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
 		{sampleRun.append(nil), "03 04 05 02 02 0601 0700"},
-		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 0104 01 0172 03 01 02 05 HASH HASH"},
+		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 0104 01 0172 03 01 02 04 05 HASH HASH"},
 	} {
 		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
 		if got := hex.EncodeToString(c.got); got != want {

@@ -85,6 +85,7 @@ func (p *progress) encode() []byte {
 	for _, route := range slices.Sorted(maps.Keys(p.Delivered)) {
 		d := p.Delivered[route]
 		b = codec.AppendNumber(d.Through.Append(codec.AppendString(b, route)), d.Ignored)
+		b = codec.AppendNumber(b, d.Noted)
 	}
 	b = codec.AppendNumber(b, p.tree.size)
 	for rest := uint64(p.tree.size); rest != 0; rest &= rest - 1 {
@@ -116,12 +117,12 @@ func (p *progress) decode(data []byte) error {
 
 func readDelivered(r *codec.Reader) map[string]Delivery {
 	delivered, last := map[string]Delivery{}, ""
-	for range r.Count(4) {
+	for range r.Count(5) {
 		route := string(r.Bytes())
 		if route <= last {
 			r.Fail("routes out of order")
 		}
-		delivered[route], last = Delivery{ReadPlace(r), r.Number()}, route
+		delivered[route], last = Delivery{ReadPlace(r), r.Number(), kernel.Index(r.Number())}, route
 	}
 	return delivered
 }

@@ -45,6 +45,9 @@ func ReadPlace(r *codec.Reader) Place {
 type Delivery struct {
 	Through Place
 	Ignored uint64 // how many externals up to there were from senders that it does not allow
+	// Noted is the last index when this was noted. Whatever the route had submitted to its own cluster
+	// for those externals is at or before it.
+	Noted kernel.Index
 }
 
 // RouteOf returns the name of the route of an external that was sent to [7, address]: the address
