@@ -21,7 +21,7 @@ import (
 
 var (
 	sampleBy   = Submitter{"a", 9}
-	sampleSpec = RouteSpec{Kind: RouteRelay, Target: "t", Object: identity(14), Gas: 7, Senders: []kernel.Identity{identity(15)}, Secrets: []string{"s"}}
+	sampleSpec = RouteSpec{Kind: RouteRelay, Target: "t", Object: identity(14), Gas: 7, Senders: []kernel.Identity{identity(15)}, Secrets: []string{"s"}, Principal: "p"}
 	sampleKey  PublicKey
 
 	// These bytes are in T for ever. See docs/formats.md.
@@ -61,7 +61,7 @@ func sampleEntry() Entry {
 
 func expectBytes(t *testing.T, got []byte, want string) {
 	t.Helper()
-	spelled := strings.NewReplacer(" ", "", "ZEROS", strings.Repeat("00", 32), "SPEC", "030174010e070001010f010173").Replace(want)
+	spelled := strings.NewReplacer(" ", "", "ZEROS", strings.Repeat("00", 32), "SPEC", "030174010e070001010f0101730170").Replace(want)
 	if hex.EncodeToString(got) != spelled {
 		t.Errorf("got %x, want %s", got, want)
 	}
@@ -90,7 +90,7 @@ func TestSettingFormat(t *testing.T) {
 	}
 	settings := a.settle(9)
 	expectBytes(t, store.AppendSettings(nil, settings), "05"+"01 016e 2d 016e 03 ZEROS 0110 040506 01 01090903"+"04 00 00"+"03 20ZEROS 016e"+
-		"02 0172 1a 0172 SPEC 0111 00 01 0163 0405 06 07 09"+"05 00 29 0163 000000 000000 00 ZEROS")
+		"02 0172 1c 0172 SPEC 0111 00 01 0163 0405 06 07 09"+"05 00 29 0163 000000 000000 00 ZEROS")
 	if got := must(decodeAmendment(settings)); !reflect.DeepEqual(got, a) {
 		t.Errorf("came back as %+v and %+v", got.principal, got.route)
 	}

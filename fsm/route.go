@@ -33,7 +33,7 @@ const (
 )
 
 // A RouteSpec is what an admin says of a route. The FSM bounds it and keeps it; what Target, Object,
-// Gas and Secrets mean is up to whoever delivers.
+// Gas, Secrets and Principal mean is up to whoever delivers.
 type RouteSpec struct {
 	Kind      RouteKind
 	Target    string
@@ -42,6 +42,7 @@ type RouteSpec struct {
 	AnySender bool
 	Senders   []kernel.Identity // the objects that may send on it, unless any may
 	Secrets   []string          // their names: no secret goes into T
+	Principal string            // whom it submits as in another cluster, if that is secured
 }
 
 // Allows reports whether an object may send on the route.
@@ -57,6 +58,8 @@ func (s RouteSpec) check() error {
 		return fmt.Errorf("%w: a route's target takes at most %d bytes", ErrMalformed, MaxRouteTarget)
 	case s.AnySender == (len(s.Senders) > 0) || len(s.Senders) > MaxRouteSenders:
 		return fmt.Errorf("%w: a route either lists 1 to %d senders or allows any", ErrMalformed, MaxRouteSenders)
+	case len(s.Principal) > MaxName:
+		return fmt.Errorf("%w: a principal's name takes at most %d bytes", ErrMalformed, MaxName)
 	}
 	return checkSecrets(s.Secrets)
 }
@@ -87,7 +90,7 @@ func (s RouteSpec) append(b []byte) []byte {
 	for _, sender := range s.Senders {
 		b = codec.AppendIdentity(b, sender)
 	}
-	return appendNames(b, s.Secrets)
+	return codec.AppendString(appendNames(b, s.Secrets), s.Principal)
 }
 
 func readRouteSpec(r *codec.Reader) RouteSpec {
@@ -98,7 +101,7 @@ func readRouteSpec(r *codec.Reader) RouteSpec {
 	for range r.Count(1) {
 		s.Senders = append(s.Senders, r.Identity())
 	}
-	s.Secrets = readNames(r)
+	s.Secrets, s.Principal = readNames(r), string(r.Bytes())
 	return s
 }
 

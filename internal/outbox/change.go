@@ -78,6 +78,7 @@ func (o *Outbox) specOf(ctx context.Context, add *api.ChangeRouteRequest_Add) (f
 	if url := add.GetSettings().GetUrl(); url != spec.Target {
 		s.URL = url
 	}
+	spec.Principal = s.principal()
 	if s.Key == nil && s.Credentials == nil {
 		return spec, nil
 	}
@@ -164,7 +165,7 @@ func (o *Outbox) rotate(ctx context.Context, route fsm.Route, r *api.ChangeRoute
 	case lost != nil && route.Kind == fsm.RouteWebhook && hidesPart(route.Target):
 		return nil, mistake{lost}
 	}
-	if err := samePrincipal(old, next); err != nil {
+	if err := samePrincipal(route, next); err != nil {
 		return nil, err
 	}
 	name, err := o.share(ctx, next)
@@ -180,15 +181,15 @@ func (o *Outbox) rotate(ctx context.Context, route fsm.Route, r *api.ChangeRoute
 }
 
 // samePrincipal refuses to change whom a relay submits as. Request IDs are per principal, so an event
-// that was sent again as another would run again.
-func samePrincipal(old, next secret) error {
-	if old.Credentials == nil {
+// that was sent again as another would run again, or abort and be refunded although it had arrived.
+// It goes by T, since a restored cluster has events to repeat and no secret to compare with.
+func samePrincipal(route fsm.Route, next secret) error {
+	switch is := next.principal(); {
+	case is == route.Principal:
 		return nil
+	case route.Principal == "":
+		return mistakef("the route was added without credentials; remove it and add it again with them, which keeps its place")
+	default:
+		return mistakef("the route submits as %q, and as %q it could deliver an event twice; rotate or reset that principal's key instead", route.Principal, is)
 	}
-	was, err := auth.UnpackPrincipal(old.Credentials)
-	is, _ := auth.UnpackPrincipal(next.Credentials) // parseSecret has read them.
-	if err == nil && was.Name != is.Name {
-		return mistakef("the route submits as %q, and as %q it could deliver an event twice; rotate or reset that principal's key instead", was.Name, is.Name)
-	}
-	return err
 }

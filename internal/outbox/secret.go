@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
 const (
@@ -35,6 +36,15 @@ func (s secret) encode() []byte {
 	s.Version = secretVersion
 	content, _ := json.Marshal(s) // Bytes and strings always encode.
 	return content
+}
+
+// principal returns whose the credentials are, or "" if there are none that can be read.
+func (s secret) principal() string {
+	p, err := auth.UnpackPrincipal(s.Credentials)
+	if err != nil {
+		return ""
+	}
+	return p.Name
 }
 
 func (v *vault) secret(ctx context.Context, name string) (s secret, err error) {

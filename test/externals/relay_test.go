@@ -2,6 +2,8 @@ package externals
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -209,6 +211,8 @@ func TestTwoClusters(t *testing.T) {
 	west.relay.CLI("principal", "rotate").Expect(0)
 	east.call(sender, "send", "agents", message{N: 2})
 	east.awaitFailure("agents")
+	// It stays the same principal even if its secret is gone, as after a restore.
+	must(0, os.RemoveAll(filepath.Join(east.cluster.Nodes[0].Data, "secrets")))(t)
 	requireIn(t, east.cli("route", "rotate", "agents", "--their-credentials", west.cluster.Admin().Dir).Expect(1).Stderr, "twice")
 	east.route("rotate", "agents", "--their-credentials", west.relay.Dir)
 	east.awaitEmpty("agents")
