@@ -15,6 +15,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang"
+	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/internal/sandbox"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -92,11 +93,9 @@ func (w *workspace) compile(name string) (*lang.Program, error) {
 	if len(w.programs) == maxPrograms {
 		return nil, refuse(tooLarge, "one request may compile at most %d programs", maxPrograms)
 	}
-	waiting, cancel := context.WithTimeout(w.ctx, compilerPatience)
-	defer cancel()
-	done, err := w.compilers.take(waiting, auth.CallerOf(w.ctx).Name)
+	done, err := w.takeCompiler()
 	if err != nil {
-		return nil, refuse(overloaded, "this node is busy compiling; try again shortly")
+		return nil, err
 	}
 	defer done()
 	program, err := sandbox.Compile(w.ctx, compileLimits, name, w.files)
@@ -107,6 +106,23 @@ func (w *workspace) compile(name string) (*lang.Program, error) {
 	}
 	w.programs[name] = program
 	return program, nil
+}
+
+// takeCompiler waits for a turn, and charges the caller for as long as it lasts. A debt refuses only a
+// request's first program: one that had to pay for each before the next could never finish.
+func (w *workspace) takeCompiler() (done func(), err error) {
+	waiting, cancel := context.WithTimeout(w.ctx, compilerPatience)
+	defer cancel()
+	yield, err := w.compilers.take(waiting, auth.CallerOf(w.ctx).Name)
+	if err != nil {
+		return nil, refuse(overloaded, "this node is busy compiling; try again shortly")
+	}
+	meter, began := w.Node.CompileMeter(w.ctx), time.Now()
+	if exceeded := meter.Room(quota.Cost{}); exceeded != nil && len(w.programs) == 0 {
+		yield()
+		return nil, &problem{Code: overloaded, Message: "for compiling, " + exceeded.Error(), RetryAfterMS: exceeded.RetryAfter.Milliseconds()}
+	}
+	return func() { meter.Spend(began); yield() }, nil
 }
 
 func problemOfSource(err error) *problem {

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/quota"
 )
 
 // A Node is the gRPC API of the node that is served. A call carries the request's Authorization
@@ -27,6 +28,8 @@ type Node interface {
 	// Admit checks that the caller may call a method, as calling it would. It spares the node from
 	// reading a body or compiling for someone who will be denied.
 	Admit(ctx context.Context, method string) (context.Context, error)
+	// CompileMeter returns what an admitted caller has left for compiling, or nil for no limit.
+	CompileMeter(ctx context.Context) *quota.Meter
 }
 
 // Config says what to serve, and to whom.

@@ -163,6 +163,12 @@ func (m *Meter) Take(c Cost) {
 	m.reserved += c.Gas
 }
 
+// gasTime is the most that a unit of gas pays for.
+const gasTime = 10 * time.Nanosecond
+
+// Spend charges the time since work outside the FSM began, as gas.
+func (m *Meter) Spend(began time.Time) { m.Settle(0, kernel.Gas(time.Since(began)/gasTime)) }
+
 // Settle replaces the gas that was taken by the gas that was used, which may be more.
 func (m *Meter) Settle(taken, used kernel.Gas) {
 	if m == nil {

@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/sendkernel/sendkernel/internal/quota"
 )
 
 // A Local is a connection to a server from within its process. Calls go through the interceptors as
@@ -66,6 +68,11 @@ func fill(into, from any) error {
 // Admit checks that the caller in ctx may call a method, and returns a context with which to call.
 func (l *Local) Admit(ctx context.Context, method string) (context.Context, error) {
 	return l.server.admit(ctx, method)
+}
+
+// CompileMeter returns what the caller in ctx has left for compiling on this node.
+func (l *Local) CompileMeter(ctx context.Context) *quota.Meter {
+	return l.server.work.meterAmong(ctx, &l.server.work.compiling)
 }
 
 // Invoke makes a unary call.

@@ -28,9 +28,6 @@ const (
 	// At most maxWorkWaiting requests wait for their turn, each for at most workPatience.
 	maxWorkWaiting = 1024
 	workPatience   = 2 * time.Second
-
-	// gasTime is the most that a unit of gas pays for. Work outside the FSM is charged by the clock.
-	gasTime = 10 * time.Nanosecond
 )
 
 var errTooMuchWork = fmt.Errorf("%w: this node is busy with other requests; try again shortly", queue.ErrOverloaded)
@@ -43,16 +40,20 @@ type work struct {
 	waiting atomic.Int32
 	meters  quota.Meters
 	gates   sync.Map // of a *semaphore.Weighted of 1 for each *quota.Meter
+	// compiling is apart from meters, or a deployment would be refused for the debt of its own source.
+	compiling quota.Meters
 }
 
 func newWork(n *node.Node) *work { return &work{node: n, gas: semaphore.NewWeighted(int64(maxWork))} }
 
-func (w *work) meter(ctx context.Context) *quota.Meter {
+func (w *work) meter(ctx context.Context) *quota.Meter { return w.meterAmong(ctx, &w.meters) }
+
+func (w *work) meterAmong(ctx context.Context, meters *quota.Meters) *quota.Meter {
 	name, machine := auth.CallerOf(ctx).Name, w.node.Local()
 	if name == "" || machine == nil {
 		return nil
 	}
-	return w.meters.For(machine, name)
+	return meters.For(machine, name)
 }
 
 // admit counts a request against its caller's rate.
@@ -74,8 +75,7 @@ func (w *work) charge(ctx context.Context, f func() error) error {
 	if exceeded := meter.Room(quota.Cost{}); exceeded != nil {
 		return exceeded
 	}
-	began := time.Now()
-	defer func() { meter.Settle(0, kernel.Gas(time.Since(began)/gasTime)) }()
+	defer meter.Spend(time.Now())
 	return f()
 }
 

@@ -23,6 +23,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/httpapi"
+	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -36,6 +37,8 @@ type fakeNode struct {
 }
 
 func (fakeNode) Admit(ctx context.Context, _ string) (context.Context, error) { return ctx, nil }
+
+func (fakeNode) CompileMeter(context.Context) *quota.Meter { return nil }
 
 func (n fakeNode) Invoke(_ context.Context, _ string, _, reply any, _ ...grpc.CallOption) error {
 	reply.(*api.SubmitResponse).Answers = []*api.Answer{n.answer}

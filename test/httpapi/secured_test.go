@@ -31,6 +31,7 @@ func TestASecuredCluster(t *testing.T) {
 	t.Run("reading", func(t *testing.T) { testReading(c.in(t), cluster) })
 	t.Run("the cluster", func(t *testing.T) { testCluster(c.in(t)) })
 	t.Run("a participant", func(t *testing.T) { testParticipant(c.in(t), cluster, object) })
+	t.Run("compiling counts against a quota", func(t *testing.T) { testCompileQuota(c.in(t), cluster) })
 	t.Run("streams move to another node", func(t *testing.T) { testStreams(c.in(t), followers[0], followers[1]) })
 	for _, route := range httpapi.Routes() {
 		if _, ok := c.succeeded.Load(route.Method + " " + route.Path); !ok {
@@ -223,6 +224,18 @@ func testParticipant(admin caller, cluster *testcluster.Cluster, object string) 
 	inbox.ends("unauthenticated")
 	own.ends("unauthenticated")
 	c.get("/v1/me").fails(401, "unauthenticated", "")
+}
+
+// At 100,000 gas a second, a principal may compile for one millisecond in each.
+func testCompileQuota(admin caller, cluster *testcluster.Cluster) {
+	c := admin.with(cluster.AddPrincipal("author", auth.Participant, "--gas", "100000").Token())
+	source := quote(example("token/token.star"))
+	c.post("/v1/transactions?gas=1", `{"calls": [{"file": "a.star", "source": `+source+`}, {"file": "b.star", "source": `+source+`}]}`).
+		fails(422, "aborted", "gas") // so it was compiled and submitted, in spite of its own debt
+	if r := c.post("/v1/compile", echo, asText).fails(429, "overloaded", "for compiling"); r.header.Get("Retry-After") == "" {
+		c.t.Error("there is no Retry-After")
+	}
+	admin.post("/v1/compile", echo, asText).is(200)
 }
 
 func testStreams(c caller, first, second *testcluster.Node) {
