@@ -82,6 +82,12 @@ func (m *Metrics) latencies(name, help string, labels ...string) *prometheus.His
 	return promauto.With(m.registry).NewHistogramVec(options, labels)
 }
 
+// WatchStreams has each scrape ask how many streams are open.
+func (m *Metrics) WatchStreams(open func() int) {
+	options := prometheus.GaugeOpts{Name: prefix + "open_streams", Help: "Watches that this node is serving."}
+	promauto.With(m.registry).NewGaugeFunc(options, func() float64 { return float64(open()) })
+}
+
 // Handler serves the metrics.
 func (m *Metrics) Handler() http.Handler {
 	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})

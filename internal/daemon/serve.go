@@ -78,6 +78,7 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
 func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adminRecovery, gateway httpapi.Config, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
 	s := server.New(n, credentials, m)
+	m.WatchStreams(s.Streams)
 	gateway.Node = s.Local()
 	web := &http.Server{
 		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler()), httpapi.New(ctx, gateway)),

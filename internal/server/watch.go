@@ -18,6 +18,9 @@ type streamsService struct {
 	*Server
 }
 
+// Streams returns how many watches are open, over gRPC and HTTP together.
+func (s *Server) Streams() int { return s.watches.Open() }
+
 func (s streamsService) Now(ctx context.Context, _ *api.NowRequest) (*api.NowResponse, error) {
 	machine, err := s.upToDate(ctx)
 	if err != nil {

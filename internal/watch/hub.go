@@ -61,6 +61,13 @@ func NewHub(n Node) *Hub {
 // Close ends the streams.
 func (h *Hub) Close() { h.end(errClosed) }
 
+// Open returns the number of streams.
+func (h *Hub) Open() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.open
+}
+
 // A Request describes a stream.
 type Request struct {
 	Topic Topic

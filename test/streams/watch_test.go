@@ -250,6 +250,8 @@ func testBound(t *testing.T, w *world, n *testcluster.Node) {
 	if accepts(ctx) {
 		t.Fatal("one stream too many was accepted")
 	}
+	_, metrics := n.Scrape()
+	requireContains(t, metrics, "\nsendkernel_open_streams 2048\n")
 	w.tell(w.listener, 0, 1)
 	cancel()
 	testcluster.Eventually(t, "there is room again", func() bool { return accepts(w.ctx) })
