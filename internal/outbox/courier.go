@@ -38,6 +38,9 @@ type courier struct {
 
 	to      destination // nil until it could be opened
 	backoff backoff
+	// searched is a place after the route's last event, as of the last search that found none. Every
+	// commit wakes an idle courier, which from there needs only what the store has in memory.
+	searched fsm.Place
 }
 
 func (r *reign) startCourier(ctx context.Context, route fsm.Route) *courier {
@@ -81,12 +84,16 @@ func (c *courier) step(ctx context.Context) (err error) {
 		c.progress.update(func(s *standing) { s.Failing = false })
 	}
 	machine := c.reign.machine
-	last := machine.Index()
-	events, err := machine.Externals(c.route.Name, c.progress.of(c.route).Done, window)
+	last, after := machine.Index(), c.progress.of(c.route).Done
+	if c.searched.Compare(after) > 0 {
+		after = c.searched
+	}
+	events, err := machine.Externals(c.route.Name, after, window)
 	if err != nil {
 		return err
 	}
 	if len(events) == 0 {
+		c.searched = fsm.Place{Index: last + 1, Ordinal: -1}
 		return machine.WaitIndex(ctx, last+1)
 	}
 	// A pause comes before every later event in T, so whoever has read one sees the pause.
