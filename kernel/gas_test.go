@@ -181,5 +181,5 @@ func TestSemanticsArePinned(t *testing.T) {
 	}
 	long := asm.Repeat(5000, zero, func(list asm.Expr) asm.Expr { return asm.Chain(asm.Self, list) })
 	record(newStore(), assemble(asm.Send(zero, asm.Do(long, asm.Last(long), long))))
-	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 106b46f010ec80f77f44e45314b61f50d7980b8de33cd8f68cce47e7f7f4f078")
+	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 0b05181fddd4a6d32ce02edccddc3dae3faf8738fadfa0d994095c3f838f3e71")
 }

@@ -159,14 +159,17 @@ func (m *machine) commit(result graph.Value) (Receipt, Delta) {
 	receipt.Entries = make([]Entry, len(m.entries))
 	for i, e := range m.entries {
 		caller, message := e.cell.Parts()
+		address, ofMessage := layout.Store(e.cell)
 		receipt.Entries[i] = Entry{
 			Object:     e.log.id,
 			Message:    Lazy{value: message, store: m.store},
 			Position:   e.position,
-			Address:    layout.Store(e.cell),
+			Address:    address,
 			Checkpoint: e.checkpoint,
 		}
-		receipt.Entries[i].Caller, _ = identityOf(caller)
+		if receipt.Entries[i].Caller, _ = identityOf(caller); e.position == 0 && !message.IsAtom() {
+			receipt.Entries[i].Program = ofMessage
+		}
 	}
 	return receipt, Delta{Pages: layout.Pages()}
 }

@@ -87,6 +87,9 @@ func (l *log) entry(p *pages, at Position) graph.Value {
 
 // program is the second half of the birth record.
 func (m *machine) program(l *log) graph.Value {
+	if l.stored.Program != 0 {
+		return m.pair(l.stored.Program)
+	}
 	_, program := l.entry(&m.pages, 0).Parts()
 	return program
 }

@@ -88,8 +88,9 @@ func (k *Memory) Log(id Identity) ([]Entry, error) {
 			if err != nil {
 				return nil, err
 			}
-			entries = append(entries, Entry{id, caller, message, Position(at), e.address, e.checkpoint})
+			entries = append(entries, Entry{id, caller, message, Position(at), e.address, 0, e.checkpoint})
 		}
+		entries[0].Program = l.Program
 	}
 	return entries, nil
 }

@@ -40,6 +40,7 @@ type Entry struct {
 	// The rest is for a [Store].
 	Position   Position // in Object's log
 	Address    Address  // of the pair [caller, message]
+	Program    Address  // of the message, if this is a birth record and that is a pair
 	Checkpoint bool     // Object sent itself [CHECKPOINT, state]
 }
 

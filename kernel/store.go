@@ -23,6 +23,7 @@ type Position uint64
 type Object struct {
 	Length       Position
 	Birth        Address // the first entry
+	Program      Address // its message, or 0 if that is an atom; it spares a send the birth record's page
 	Checkpoint   Address // the latest checkpoint, or 0
 	CheckpointAt Position
 }
@@ -30,7 +31,7 @@ type Object struct {
 // Append returns the summary of the log once it has the next entry.
 func (o Object) Append(e Entry) Object {
 	if o.Length == 0 {
-		o.Birth = e.Address
+		o.Birth, o.Program = e.Address, e.Program
 	}
 	if e.Checkpoint {
 		o.Checkpoint, o.CheckpointAt = e.Address, o.Length

@@ -69,8 +69,7 @@ func appendReceipt(b []byte, receipt *kernel.Receipt) []byte {
 		entry := &receipt.Entries[i]
 		b = codec.AppendIdentity(b, entry.Object)
 		b = codec.AppendNumber(b, entry.Position)
-		b = codec.AppendNumber(b, entry.Address)
-		b = codec.AppendFlag(b, entry.Checkpoint)
+		b = slotOf(entry).append(b, entry.Position)
 	}
 	b = codec.AppendNumber(b, len(receipt.Externals))
 	for _, external := range receipt.Externals {
@@ -101,12 +100,8 @@ func readReceipt(r *codec.Reader) kernel.Receipt {
 		r.Fail(err.Error())
 	}
 	for range r.Count(1) {
-		receipt.Entries = append(receipt.Entries, kernel.Entry{
-			Object:     r.Identity(),
-			Position:   kernel.Position(r.Number()),
-			Address:    kernel.Address(r.Number()),
-			Checkpoint: r.Flag(),
-		})
+		object, at := r.Identity(), kernel.Position(r.Number())
+		receipt.Entries = append(receipt.Entries, readSlot(r, at).entry(object, at))
 	}
 	for range r.Count(1) {
 		receipt.Externals = append(receipt.Externals, kernel.External{Sender: r.Identity()})

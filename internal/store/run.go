@@ -21,6 +21,33 @@ type run struct {
 type slot struct {
 	address    kernel.Address
 	checkpoint bool
+	program    kernel.Address // stored only for a birth record
+}
+
+func slotOf(e *kernel.Entry) slot { return slot{e.Address, e.Checkpoint, e.Program} }
+
+func (s slot) entry(object kernel.Identity, at kernel.Position) kernel.Entry {
+	return kernel.Entry{Object: object, Position: at, Address: s.address, Checkpoint: s.checkpoint, Program: s.program}
+}
+
+// after returns the head of a log once it has the entry.
+func (s slot) after(before kernel.Object) kernel.Object {
+	return before.Append(s.entry(kernel.Identity{}, before.Length))
+}
+
+func (s slot) append(b []byte, at kernel.Position) []byte {
+	if b = codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint); at == 0 {
+		b = codec.AppendNumber(b, s.program)
+	}
+	return b
+}
+
+func readSlot(r *codec.Reader, at kernel.Position) slot {
+	s := slot{address: kernel.Address(r.Number()), checkpoint: r.Flag()}
+	if at == 0 {
+		s.program = kernel.Address(r.Number())
+	}
+	return s
 }
 
 // A head is an object as its latest transaction left it.
@@ -43,7 +70,7 @@ func (r run) asOf(index kernel.Index) kernel.Object {
 		if s.address.Index() > index {
 			break
 		}
-		object = object.Append(kernel.Entry{Address: s.address, Checkpoint: s.checkpoint})
+		object = s.after(object)
 	}
 	return object
 }
@@ -67,11 +94,12 @@ func (r run) pieces(yield func(run) bool) {
 func (r run) append(b []byte) []byte {
 	b = codec.AppendNumber(b, r.base.Length)
 	b = codec.AppendNumber(b, r.base.Birth)
+	b = codec.AppendNumber(b, r.base.Program)
 	b = codec.AppendNumber(b, r.base.Checkpoint)
 	b = codec.AppendNumber(b, r.base.CheckpointAt)
 	b = codec.AppendNumber(b, len(r.slots))
-	for _, s := range r.slots {
-		b = codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint)
+	for i, s := range r.slots {
+		b = s.append(b, r.base.Length+kernel.Position(i))
 	}
 	return b
 }
@@ -81,6 +109,7 @@ func (r *run) decode(data []byte) error {
 	r.base = kernel.Object{
 		Length:       kernel.Position(in.Number()),
 		Birth:        kernel.Address(in.Number()),
+		Program:      kernel.Address(in.Number()),
 		Checkpoint:   kernel.Address(in.Number()),
 		CheckpointAt: kernel.Position(in.Number()),
 	}
@@ -89,7 +118,7 @@ func (r *run) decode(data []byte) error {
 		in.Fail("empty run")
 	}
 	for i := range r.slots {
-		r.slots[i] = slot{kernel.Address(in.Number()), in.Flag()}
+		r.slots[i] = readSlot(in, r.base.Length+kernel.Position(i))
 	}
 	return in.End()
 }

@@ -95,7 +95,7 @@ func (t *tail) addEntry(before kernel.Object, entry *kernel.Entry) {
 		t.runs[entry.Object] = r
 		t.bytes += keyOverhead
 	}
-	r.slots = append(r.slots, slot{entry.Address, entry.Checkpoint})
+	r.slots = append(r.slots, slotOf(entry))
 	t.bytes += slotOverhead
 }
 

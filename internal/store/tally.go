@@ -82,7 +82,7 @@ func (t *Tally) Differ(other *Tally) (after, through kernel.Index, differing []P
 
 func (t *Tally) addEntry(object kernel.Identity, position kernel.Position, s slot) {
 	b := codec.AppendNumber(codec.AppendIdentity(make([]byte, 0, 64), object), position)
-	t.Add(Logs, s.address.Index(), codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint))
+	t.Add(Logs, s.address.Index(), s.append(b, position))
 }
 
 func (t *Tally) addHead(object kernel.Identity, before kernel.Object, index kernel.Index) {
@@ -134,7 +134,7 @@ func (t tallier) run(object kernel.Identity, r run) error {
 	for _, s := range r.slots {
 		t.addEntry(object, before.Length, s)
 		t.addHead(object, before, s.address.Index())
-		before = before.Append(kernel.Entry{Address: s.address, Checkpoint: s.checkpoint})
+		before = s.after(before)
 	}
 	return nil
 }

@@ -111,7 +111,7 @@ func (v *verifier) record(index kernel.Index, hashes, body []byte) (err error) {
 		if entry.Caller, entry.Message, err = kernel.ReadEntry(v, entry.Address); err != nil {
 			return err
 		}
-		v.recorded.addEntry(entry.Object, entry.Position, slot{entry.Address, entry.Checkpoint})
+		v.recorded.addEntry(entry.Object, entry.Position, slotOf(entry))
 	}
 	v.recorded.addPointers(&header, &receipt)
 	if !bytes.Equal(v.tree.add(nil, v.leaf(&header, &receipt)), hashes) {

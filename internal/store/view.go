@@ -47,7 +47,7 @@ func (s *Store) Entries(index kernel.Index, id kernel.Identity, from kernel.Posi
 		if err != nil {
 			return nil, 0, err
 		}
-		entry := kernel.Entry{Object: id, Position: position, Address: slot.address, Checkpoint: slot.checkpoint}
+		entry := slot.entry(id, position)
 		if err := v.open(&entry); err != nil {
 			return nil, 0, err
 		}

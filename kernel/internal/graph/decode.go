@@ -37,6 +37,7 @@ type decoder struct {
 	base  Address // of a page's first cell; 0 for the binary form
 	mark  uint64  // of each pair of the binary form
 	cells []cell  // those read so far
+	atoms repeats
 }
 
 func (d *decoder) fail(expected string) {
@@ -118,7 +119,9 @@ func (d *decoder) operand() Value {
 	case tag == tagWord:
 		return Atom(d.uvarint(tagWord, math.MaxUint64, "an atom from 128 to 2^64-1"))
 	case tag == tagShortAtom:
-		return BytesAtom(d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32")))
+		return d.atoms.note(BytesAtom(d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32"))))
+	case tag == tagRepeat && d.base != 0 && d.atoms.count > 0:
+		return d.atoms.atoms[d.uvarint(0, uint64(d.atoms.count-1), "the number of an earlier atom")]
 	case tag == tagPrevious && len(d.cells) > 0:
 		return d.cellAt(len(d.cells) - 1)
 	case tag == tagEarlier:

@@ -1,6 +1,9 @@
 package graph
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // The binary form of a value is a version, a count of cells as a uvarint, the cells, and one operand
 // for the value itself. A page is a count and the cells. A cell is a pair, written as two operands,
@@ -18,6 +21,7 @@ const (
 	tagEarlier    = 0x86 // operand: how many cells back, 2 or more, as a uvarint
 	tagLongAtom   = 0x87 // cell: a length over 32 as a uvarint, and that many bytes
 	tagFar        = 0x88 // operand, pages only: how many indexes back, page, cell, digest's length, digest
+	tagRepeat     = 0x89 // operand, pages only: which of the page's repeats, from 0
 )
 
 // maxShortAtom is the size in bytes up to which an atom is spelled out wherever it is used.
@@ -25,6 +29,28 @@ const maxShortAtom = 32
 
 func isShortAtom(v Value) bool {
 	return v.cell == nil || v.kind() == kindBig && len(v.cell.extra.bytes) <= maxShortAtom
+}
+
+// repeats are the first atoms of 9 to 32 bytes that a page spells out. It names them again in two
+// bytes, since a transaction mentions the same few identities many times. No price depends on that.
+type repeats struct {
+	atoms [16]Value
+	count int
+}
+
+func (r *repeats) note(short Value) Value {
+	if short.cell != nil && r.count < len(r.atoms) {
+		r.atoms[r.count] = short
+		r.count++
+	}
+	return short
+}
+
+func (r *repeats) find(short Value) int {
+	if short.cell == nil {
+		return -1
+	}
+	return slices.IndexFunc(r.atoms[:r.count], func(v Value) bool { return v.Bytes() == short.Bytes() })
 }
 
 func appendAtom(b []byte, short Value) []byte {

@@ -13,6 +13,10 @@ const (
 	// A stored pair whose digest has up to copyDigest bytes is copied when it is stored again:
 	// that is shorter than a far reference, and saves every later reader a page.
 	copyDigest = 32
+
+	// So is one that has up to copyPairs pairs, all on its open page. An object with a few fields then
+	// has its whole state on the page of its latest checkpoint.
+	copyPairs = 24
 )
 
 // A Layout lays one transaction's new cells out in pages. Older cells are referred to, not copied,
@@ -25,6 +29,8 @@ type Layout struct {
 	pages []*Page
 	cells []byte // of the page being filled
 	count int
+	atoms repeats
+	tail  place     // of the last pair written
 	room  [512]byte // enough for the cells of most transactions
 }
 
@@ -33,10 +39,12 @@ func (l *Layout) Start(h *Heap, index Index) {
 	l.heap, l.sink, l.index, l.cells = h, l, index, l.room[:0]
 }
 
-// Store places a pair that this transaction built, with every new cell under it.
-func (l *Layout) Store(pair Value) Address {
+// Store places a pair that this transaction built, with every new cell under it. It also returns
+// where the pair's tail is, if that is a pair.
+func (l *Layout) Store(pair Value) (at, tail Address) {
 	l.heap.digest(pair)
-	return Address(l.from(pair))
+	at = Address(l.from(pair))
+	return at, Address(l.tail)
 }
 
 // Pages ends the layout and returns its pages, in order.
@@ -50,10 +58,22 @@ func (l *Layout) prepare(v Value) (Value, place) {
 		d := decoder{data: l.heap.digest(v).slice()}
 		v = d.spelled()
 	}
-	if v.kind() == kindPair && l.heap.digest(v).size <= copyDigest {
+	if v.kind() == kindPair && (l.heap.digest(v).size <= copyDigest || v.Address() != 0 && roomLeft(v, copyPairs) >= 0) {
 		return v, 0
 	}
 	return v, place(v.Address())
+}
+
+// roomLeft takes from room the pairs of v, counted as a tree. The result is negative if they are too
+// many, or if v has a far reference or a long atom.
+func roomLeft(v Value, room int) int {
+	switch {
+	case isShortAtom(v):
+		return room
+	case room <= 0 || v.kind() != kindPair:
+		return -1
+	}
+	return roomLeft(v.cell.tail, roomLeft(v.cell.head, room-1))
 }
 
 func (l *Layout) write(v Value, head, tail place) place {
@@ -70,6 +90,7 @@ func (l *Layout) write(v Value, head, tail place) place {
 	} else {
 		l.appendOperand(v.cell.head, head, address)
 		l.appendOperand(v.cell.tail, tail, address)
+		l.tail = tail
 	}
 	if l.count++; alone || l.count == pageCells {
 		l.endPage()
@@ -80,7 +101,11 @@ func (l *Layout) write(v Value, head, tail place) place {
 func (l *Layout) appendOperand(v Value, at place, from Address) {
 	switch to := Address(at); {
 	case at == asItIs:
-		l.cells = appendAtom(l.cells, v)
+		if n := l.atoms.find(v); n >= 0 {
+			l.cells = append(l.cells, tagRepeat, byte(n))
+		} else {
+			l.cells = appendAtom(l.cells, l.atoms.note(v))
+		}
 	case to.Page() == from.Page():
 		l.cells = appendEarlier(l.cells, uint64(from-to))
 	default:
@@ -107,5 +132,5 @@ func (l *Layout) endPage() {
 	}
 	data := binary.AppendUvarint(make([]byte, 0, 2+len(l.cells)), uint64(l.count))
 	l.pages = append(l.pages, &Page{id: l.page(), data: append(data, l.cells...)})
-	l.cells, l.count = l.cells[:0], 0
+	l.cells, l.count, l.atoms.count = l.cells[:0], 0, 0
 }

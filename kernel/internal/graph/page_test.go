@@ -24,7 +24,8 @@ func zeros(n int) (list Value) {
 
 func layOut(index Index, v Value) (Address, []*Page) {
 	l := newLayout(Free(), index)
-	return l.Store(v), l.Pages()
+	at, _ := l.Store(v)
+	return at, l.Pages()
 }
 
 func unhex(t *testing.T, s string) []byte {
@@ -61,10 +62,12 @@ func TestGoldenPages(t *testing.T) {
 		"the longest atom to share a page": {Pair(filled(256), Atom(0)), 5<<23 | 1, []string{"02 878002" + ab(256) + "8500"}},
 		"the shortest to have its own": {Pair(zeros(1), filled(257)), 5<<23 | 2<<7,
 			[]string{"01 0000", "01 878102" + ab(257), "01 88 00 00 00 03 820000 88 00 01 00 23" + digest(filled(257))}},
-		"the longest old pair to be copied": {Pair(Atom(1), stored(Pair(Atom(0), filled(28)))), 5<<23 | 1,
-			[]string{"02 00 811c" + ab(28) + "0185"}},
-		"the shortest to be referred to": {Pair(Atom(1), stored(Pair(Atom(0), filled(29)))), 5 << 23,
-			[]string{"01 01 88 02 00 00 21 8200811d" + ab(29)}},
+		"the largest old tree to be copied": {Pair(Atom(1), stored(zeros(24))), 5<<23 | 24,
+			[]string{"19 0000" + strings.Repeat("0085", 23) + "0185"}},
+		"the smallest to be referred to": {Pair(Atom(1), stored(zeros(25))), 5 << 23,
+			[]string{"01 01 88 02 00 18 23" + digest(zeros(25))}},
+		"a repeated atom": {Pair(filled(9), Pair(filled(10), filled(9))), 5<<23 | 1,
+			[]string{"02 810a" + ab(10) + "8109" + ab(9) + "8901 85"}},
 	} {
 		address, pages := layOut(5, c.value)
 		equal := func(p *Page, want string) bool { return bytes.Equal(p.Bytes(), unhex(t, want)) }
@@ -134,7 +137,7 @@ func hashAll(p *Page) {
 func TestPageLimitIsExact(t *testing.T) {
 	l := newLayout(Free(), 1)
 	l.pages = make([]*Page, maxPages-1)
-	if last := l.Store(zeros(pageCells)); last.Page() != (PageID{1, maxPages - 1}) {
+	if last, _ := l.Store(zeros(pageCells)); last.Page() != (PageID{1, maxPages - 1}) {
 		t.Errorf("the last cell is on page %v", last.Page())
 	}
 	defer func() {

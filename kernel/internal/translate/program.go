@@ -8,7 +8,8 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 )
 
-// Bounds on one routine, in steps: instructions read and operations written. They keep every field of an [Op] within its bits.
+// Bounds on one routine, in steps: instructions read and operations written. They keep every field
+// of an [Op] within its bits.
 const (
 	inlineSteps = 6144 // after which other programs are sent to, not entered
 	maxSteps    = 8192 // after which the program is left to the interpreter
