@@ -1,17 +1,13 @@
 """A bank that keeps each balance in an object of its own.
 
-A transfer changes two accounts, both or neither, and costs the same however many there are.
+A transfer only reads the bank's state. It changes two accounts, both or neither.
 """
 
 load("account.star", "Account")
 
 def init():
     self.banker = caller
-
-    # Anyone can write an object that agrees to every debit. To tell its own accounts from those,
-    # the bank gives each a secret: the identity of an object that it never names to anyone else.
-    # On a secured cluster nobody can guess it. On an open one, everybody is the banker anyway.
-    self.seal = new(Account, this, 0, None)
+    self.owners = {}  # account -> who may spend from it
 
 def open(balance = 0, owner = None):
     """Opens an account, by default for the caller, and returns it."""
@@ -19,8 +15,9 @@ def open(balance = 0, owner = None):
     require(balance == 0 or caller == self.banker, "only the banker may create money")
     owner = caller if owner == None else owner
     require(type(owner) == "int", "the owner must be an identity")
-    seal = self.seal
-    return new(Account, owner, balance, seal)
+    account = new(Account, owner, balance)
+    self.owners[account] = owner
+    return account
 
 def transfer(source, target, amount):
     """Moves money from an account of the caller's to any other."""
@@ -28,7 +25,9 @@ def transfer(source, target, amount):
     # A negative amount would take from the target.
     require(amount > 0, "amount must be positive")
 
-    # If either seal is wrong, the abort undoes both calls.
-    seal = self.seal
-    require(call(source, "debit", caller, amount) == seal, "not an account of this bank")
-    require(call(target, "credit", amount) == seal, "not an account of this bank")
+    # Anyone can write an object that agrees to every debit, so deal only with
+    # the accounts that this bank made.
+    require(self.owners.get(source) == caller, "not your account")
+    require(target in self.owners, "no such account")
+    call(source, "debit", amount)
+    call(target, "credit", amount)

@@ -62,13 +62,13 @@ func transfer(amount int64) (*kernel.Memory, sexpr.Value) {
 	k, bank := new(kernel.Memory), must(kernel.ParseIdentity("14"))
 	open := value.Call(bank, value.Message{Method: "open", Args: []sexpr.Value{value.Int(10)}})
 	must(k.Execute(value.Atomically(value.Deploy(must(lang.Compile(examples.Files, "bank/bank.star")).Code, nil, nil), open, open)))
-	return k, value.Call(bank, value.Message{Method: "transfer", Args: []sexpr.Value{value.Int(16), value.Int(17), value.Int(amount)}}).Transaction()
+	return k, value.Call(bank, value.Message{Method: "transfer", Args: []sexpr.Value{value.Int(15), value.Int(16), value.Int(amount)}}).Transaction()
 }
 
 func TestACompiledObjectShowsOnlyItsCallsAndCheckpoints(t *testing.T) {
 	k, tx := transfer(1)
 	folded := record(t, k, tx, &api.TraceRequest{})
-	want := []string{"0 persistent by 1: [1, 0]", "1 persistent by 14: 15", "2 persistent by 16: 0", "1 persistent by 14: 15", "2 persistent by 17: 0"}
+	want := []string{"0 persistent by 1: [1, 0]", "1 persistent by 14: [1, 0]", "2 persistent by 15: 0", "1 persistent by 14: [1, 0]", "2 persistent by 16: 0"}
 	if !slices.Equal(outline(folded), want) {
 		t.Errorf("%q", outline(folded))
 	}

@@ -65,27 +65,27 @@ func TestCallsAreExactAtomicAndSafeToRepeat(t *testing.T) {
 	if r := c.CLI("deploy", bank).Receipt(0); r.Object != "14" {
 		t.Fatalf("deployed %+v", r)
 	}
-	opened := requireValue(t, c.CLI("atomic", "14", "open", rich, "+", "14", "open"), "[16,17]")
+	opened := requireValue(t, c.CLI("atomic", "14", "open", rich, "+", "14", "open"), "[15,16]")
 
 	for attempt := range 2 {
-		r := requireValue(t, c.CLI("call", "14", "transfer", "16", "17", "amount=2", "--request-id", "pay"), "null")
+		r := requireValue(t, c.CLI("call", "14", "transfer", "15", "16", "amount=2", "--request-id", "pay"), "null")
 		if r.Repeated != (attempt > 0) {
 			t.Errorf("attempt %d: %+v", attempt, r)
 		}
 	}
-	half := c.CLI("atomic", "14", "transfer", "16", "17", "1", "+", "14", "transfer", "17", "16", "-1").Receipt(3)
+	half := c.CLI("atomic", "14", "transfer", "15", "16", "1", "+", "14", "transfer", "16", "15", "-1").Receipt(3)
 	requireContains(t, half.Reason+half.Source, "amount must be positive", "bank.star:")
-	requireValue(t, c.CLI("atomic", "--dry-run", "14", "transfer", "16", "17", "5", "+", "17", "balance"), "[null,7]")
-	requireValue(t, c.CLI("query", "14", "transfer", "16", "17", "5"), "null")
+	requireValue(t, c.CLI("atomic", "--dry-run", "14", "transfer", "15", "16", "5", "+", "16", "balance"), "[null,7]")
+	requireValue(t, c.CLI("query", "14", "transfer", "15", "16", "5"), "null")
 
-	requireValue(t, c.CLI("query", "17", "balance"), "2")
-	requireValue(t, c.CLI("query", "16", "balance"), strings.Repeat("9", len(rich)-1))
-	requireValue(t, c.CLI("query", "16", "balance", "--at", fmt.Sprint(opened.Index)), rich)
-	c.CLI("query", "16", "balance", "--at", fmt.Sprint(opened.Index-1)).Expect(3)
-	c.CLI("query", "16", "balance", "--at", fmt.Sprint(half.Index+1)).Expect(1) // so no dry run took an index
+	requireValue(t, c.CLI("query", "16", "balance"), "2")
+	requireValue(t, c.CLI("query", "15", "balance"), strings.Repeat("9", len(rich)-1))
+	requireValue(t, c.CLI("query", "15", "balance", "--at", fmt.Sprint(opened.Index)), rich)
+	c.CLI("query", "15", "balance", "--at", fmt.Sprint(opened.Index-1)).Expect(3)
+	c.CLI("query", "15", "balance", "--at", fmt.Sprint(half.Index+1)).Expect(1) // so no dry run took an index
 
-	requireContains(t, c.CLI("tx", fmt.Sprint(half.Index)).Expect(0).Stdout, "14.transfer(16, 17, 1)", "14.transfer(17, 16, -1)")
-	requireContains(t, c.CLI("log", "16").Expect(0).Stdout, "<code ", "init(1, "+rich+", 15)", "<checkpoint>", "debit(1, 2)")
+	requireContains(t, c.CLI("tx", fmt.Sprint(half.Index)).Expect(0).Stdout, "14.transfer(15, 16, 1)", "14.transfer(16, 15, -1)")
+	requireContains(t, c.CLI("log", "15").Expect(0).Stdout, "<code ", "init(1, "+rich+")", "<checkpoint>", "debit(2)")
 	requireContains(t, c.CLI("log", "14", "--json").Expect(0).Stdout, `"method":"open","args":[`+rich+`]`, `"kwargs":{"amount":2}`, `"checkpoint":true`)
 }
 
@@ -136,8 +136,8 @@ func TestTraceMeetsTheStateOfTheTime(t *testing.T) {
 	t.Parallel()
 	c := testcluster.Start(t, 1)
 	c.CLI("atomic", bank, "+", "14", "open", "10", "+", "14", "open").Expect(0)
-	aborted := c.CLI("call", "14", "transfer", "17", "16", "5").Receipt(3)
-	c.CLI("call", "14", "transfer", "16", "17", "10").Expect(0) // after which it would commit
+	aborted := c.CLI("call", "14", "transfer", "16", "15", "5").Receipt(3)
+	c.CLI("call", "14", "transfer", "15", "16", "10").Expect(0) // after which it would commit
 	c.Nodes[0].Stop()
 	c.Nodes[0].Start()
 
@@ -146,11 +146,11 @@ func TestTraceMeetsTheStateOfTheTime(t *testing.T) {
 	for _, e := range got.Events {
 		lines = append(lines, fmt.Sprint(e.Depth, " ", e.Case, " ", e.Caller, ">", e.Target, " ", e.Method, " ", e.Aborted))
 	}
-	want := []string{"0 persistent 1>14 transfer true", "1 persistent 14>17 debit true"}
+	want := []string{"0 persistent 1>14 transfer true", "1 persistent 14>16 debit true"}
 	if got.Outcome != "aborted" || got.Gas != aborted.Gas || !slices.Equal(lines, want) {
 		t.Errorf("traced %+v", got)
 	}
-	requireContains(t, c.CLI("trace", fmt.Sprint(aborted.Index), "--steps", "--last", "2").Expect(0).Stdout, "send ", "17 -> VETO", "insufficient funds")
+	requireContains(t, c.CLI("trace", fmt.Sprint(aborted.Index), "--steps", "--last", "2").Expect(0).Stdout, "send ", "16 -> VETO", "insufficient funds")
 	requireContains(t, c.CLI("trace", "1").Expect(1).Stderr, "not a transaction")
 	requireContains(t, c.CLI("trace", "99").Expect(1).Stderr, "no such index")
 }
