@@ -427,9 +427,12 @@ func (x *AddPrincipalRequest) GetQuota() *Quota {
 }
 
 type RotateKeyRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	RequestId     string                 `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	Key           []byte                 `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	RequestId string                 `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	Key       []byte                 `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	// The present key's Ed25519 signature of the text "sendkernel: rotate to "
+	// followed by the 32 bytes of the new one. A token alone cannot replace a key.
+	Endorsement   []byte `protobuf:"bytes,3,opt,name=endorsement,proto3" json:"endorsement,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -474,6 +477,13 @@ func (x *RotateKeyRequest) GetRequestId() string {
 func (x *RotateKeyRequest) GetKey() []byte {
 	if x != nil {
 		return x.Key
+	}
+	return nil
+}
+
+func (x *RotateKeyRequest) GetEndorsement() []byte {
+	if x != nil {
+		return x.Endorsement
 	}
 	return nil
 }
@@ -736,11 +746,12 @@ const file_api_principals_proto_rawDesc = "" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x121\n" +
 	"\x04role\x18\x03 \x01(\x0e2\x1d.sendkernel.v1.Principal.RoleR\x04role\x12\x10\n" +
 	"\x03key\x18\x04 \x01(\fR\x03key\x12*\n" +
-	"\x05quota\x18\x05 \x01(\v2\x14.sendkernel.v1.QuotaR\x05quota\"C\n" +
+	"\x05quota\x18\x05 \x01(\v2\x14.sendkernel.v1.QuotaR\x05quota\"e\n" +
 	"\x10RotateKeyRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x10\n" +
-	"\x03key\x18\x02 \x01(\fR\x03key\"V\n" +
+	"\x03key\x18\x02 \x01(\fR\x03key\x12 \n" +
+	"\vendorsement\x18\x03 \x01(\fR\vendorsement\"V\n" +
 	"\x0fResetKeyRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x12\n" +

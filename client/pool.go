@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
 const (
@@ -58,6 +59,7 @@ type endpoint struct {
 // finds no node is refused for certain and not left unknown.
 type pool struct {
 	endpoints []*endpoint
+	principal *auth.Principal // nil without credentials
 	life      context.Context // ends when the client is closed
 	end       context.CancelFunc
 	surveying chan struct{} // holds a token while a survey runs
@@ -76,7 +78,7 @@ func newPool(config Config) (*pool, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &pool{surveying: make(chan struct{}, 1), pingTimeout: shortestPingTimeout}
+	p := &pool{principal: d.principal, surveying: make(chan struct{}, 1), pingTimeout: shortestPingTimeout}
 	p.life, p.end = context.WithCancel(context.Background())
 	for _, address := range config.Endpoints {
 		e := &endpoint{address: address, problem: silent}

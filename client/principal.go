@@ -98,9 +98,14 @@ func (c *Client) whoAmI(ctx context.Context) (*api.WhoAmIResponse, error) {
 // RotateKey replaces the caller's own key, and so ends this client's use: go on
 // with one that has the new key. Store that key first. After an [UnknownError]
 // keep both, until [Client.WhoAmI] succeeds with the new one or this call does.
+// It signs with the present key, so the client needs [Config.Credentials].
 func (c *Client) RotateKey(ctx context.Context, key ed25519.PublicKey) (Receipt, error) {
+	var endorsement []byte
+	if p := c.pool.principal; p != nil {
+		endorsement = p.Endorse(key)
+	}
 	return command(ctx, c, "", func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).RotateKey(ctx, &api.RotateKeyRequest{RequestId: id, Key: key})
+		return api.NewPrincipalsClient(conn).RotateKey(ctx, &api.RotateKeyRequest{RequestId: id, Key: key, Endorsement: endorsement})
 	})
 }
 

@@ -34,6 +34,20 @@ func PublicKeyOf(key ed25519.PrivateKey) PublicKey {
 // String returns the key in base64.
 func (k PublicKey) String() string { return base64.StdEncoding.EncodeToString(k[:]) }
 
+// rotationLabel has spaces, which the signed part of a token never has.
+const rotationLabel = "sendkernel: rotate to "
+
+// Endorse signs the key that is to replace the principal's. Whoever has only a token cannot, and so
+// cannot turn one that expires into a key that does not.
+func (p *Principal) Endorse(next []byte) []byte {
+	return ed25519.Sign(p.Key, append([]byte(rotationLabel), next...))
+}
+
+// Endorsed reports whether signature is this key's [Principal.Endorse] of next.
+func (k PublicKey) Endorsed(next, signature []byte) bool {
+	return ed25519.Verify(k[:], append([]byte(rotationLabel), next...), signature)
+}
+
 func (k PublicKey) encode() []byte {
 	der, _ := x509.MarshalPKIXPublicKey(ed25519.PublicKey(k[:])) // It fails only for other types.
 	return encodeBlock(publicKeyBlock, der)

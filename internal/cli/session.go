@@ -44,15 +44,12 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 }
 
 func (a *app) newClient() (*client.Client, error) {
-	config := client.Config{Endpoints: a.endpointList()}
-	if a.credentials != "" {
-		principal, err := auth.LoadPrincipal(a.credentials)
-		if err != nil {
+	if a.credentials != "" { // The client reads them too, but its error would not say which flag is at fault.
+		if _, err := auth.LoadPrincipal(a.credentials); err != nil {
 			return nil, fmt.Errorf("--credentials: %w", err)
 		}
-		config.DialOptions = principal.DialOptions
 	}
-	c, err := client.New(config)
+	c, err := client.New(client.Config{Endpoints: a.endpointList(), Credentials: a.credentials})
 	if err != nil {
 		return nil, usagef("--endpoints: %w", err)
 	}

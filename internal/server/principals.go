@@ -103,6 +103,10 @@ func (s principalsService) AddPrincipal(ctx context.Context, r *api.AddPrincipal
 }
 
 func (s principalsService) RotateKey(ctx context.Context, r *api.RotateKeyRequest) (*api.ChangeResponse, error) {
+	if s.credentials != nil && !auth.CallerOf(ctx).Key.Endorsed(r.GetKey(), r.GetEndorsement()) {
+		return s.changed(failure(fmt.Errorf("%w: a token alone cannot replace a key: "+
+			"sign the new one with the present one, as 'cluster-cli principal rotate' does", fsm.ErrForbidden)))
+	}
 	return s.setKey(ctx, r.GetKey(), func(key fsm.PublicKey) fsm.Command {
 		return fsm.RotateKey{RequestID: r.GetRequestId(), By: submitterOf(ctx), Key: key}
 	})

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
@@ -26,6 +27,7 @@ func TestPrincipals(t *testing.T) {
 	t.Run("add", r.add)
 	t.Run("bad input", r.badInput)
 	t.Run("an interrupted rotation", r.rotate)
+	t.Run("a rotation with only a token", r.rotateWithAToken)
 	t.Run("reset and revoke", r.resetAndRevoke)
 	t.Run("quotas", r.quotas)
 	t.Run("reads", r.reads)
@@ -138,6 +140,21 @@ func (r *registry) rotate(t *testing.T) {
 
 	run(t, exitFailed, p, "principal", "rotate", "--endpoints", r.Add().Address, "--timeout", "100ms")
 	whoami(p)
+}
+
+func (r *registry) rotateWithAToken(t *testing.T) {
+	owner, thief := r.AddPrincipal("robbed", auth.Participant), &auth.Principal{Key: auth.NewKey()}
+	key, another := auth.PublicKeyOf(thief.Key), auth.PublicKeyOf(auth.NewKey())
+	principals := api.NewPrincipalsClient(dial(t, owner, r.Followers()[0]))
+	for name, endorsement := range map[string][]byte{
+		"none": nil, "its own": thief.Endorse(key[:]), "the owner's of another key": owner.Credentials().Endorse(another[:]),
+	} {
+		reply, err := principals.RotateKey(testcluster.Context(t), &api.RotateKeyRequest{RequestId: name, Key: key[:], Endorsement: endorsement})
+		if err != nil || reply.GetAnswer().GetRefusal().GetCode() != api.Refusal_CODE_DENIED {
+			t.Fatalf("with %s as the endorsement: got %v, %v", name, reply, err)
+		}
+	}
+	r.requireHistory(t, owner.Name, "add by admin")
 }
 
 func (r *registry) resetAndRevoke(t *testing.T) {

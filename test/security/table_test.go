@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"maps"
@@ -42,7 +43,8 @@ const (
 
 type row struct {
 	who string
-	// request is JSON, by default {}. In it $ID is a new name, $KEY a new key, and $OWN the caller's.
+	// request is JSON, by default {}. In it $ID is a new name, $KEY a new key, $OWN the caller's,
+	// and $SIGNED the caller's endorsement of that.
 	request string
 	// recorded requests must reach T under their caller's name.
 	recorded bool
@@ -78,7 +80,7 @@ var rpcs = map[string]row{
 	"sendkernel.v1.Notary/ListIndexes":   {who: principals},
 
 	"sendkernel.v1.Principals/WhoAmI":          {who: principals},
-	"sendkernel.v1.Principals/RotateKey":       {who: principals, request: `{"requestId": "$ID", "key": "$OWN"}`},
+	"sendkernel.v1.Principals/RotateKey":       {who: principals, request: `{"requestId": "$ID", "key": "$OWN", "endorsement": "$SIGNED"}`},
 	"sendkernel.v1.Principals/ListPrincipals":  {who: readers},
 	"sendkernel.v1.Principals/ListChanges":     {who: readers},
 	"sendkernel.v1.Principals/AddPrincipal":    {admins, `{"requestId": "$ID", "name": "$ID", "role": "ROLE_ADMIN", "key": "$KEY"}`, true},
@@ -154,7 +156,7 @@ var routes = map[string]row{
 
 // A party is named after its role. Nobody has no token.
 type party struct {
-	name, token, key, proxy string
+	name, token, key, endorsement, proxy string
 }
 
 // A verdict is how far a request got.
@@ -178,7 +180,7 @@ func (r row) verdict(p party) verdict {
 }
 
 func (r row) body(p party) string {
-	return strings.NewReplacer("$ID", strings.ToLower(rand.Text()), "$KEY", auth.PublicKeyOf(auth.NewKey()).String(), "$OWN", p.key).
+	return strings.NewReplacer("$ID", strings.ToLower(rand.Text()), "$KEY", auth.PublicKeyOf(auth.NewKey()).String(), "$OWN", p.key, "$SIGNED", p.endorsement).
 		Replace(cmp.Or(r.request, "{}"))
 }
 
@@ -190,7 +192,8 @@ func TestEveryRequestAsEveryRole(t *testing.T) {
 	for _, p := range []*testcluster.Principal{c.Admin(), c.AddPrincipal("auditor", auth.Auditor), c.AddPrincipal("participant", auth.Participant)} {
 		self, err := p.Client().WhoAmI(testcluster.Context(t))
 		fsmtest.Check(t, err)
-		parties = append(parties, party{p.Name, p.Token(), auth.PublicKey(self.Key).String(), self.Proxy.String()})
+		endorsement := base64.StdEncoding.EncodeToString(p.Credentials().Endorse(self.Key))
+		parties = append(parties, party{p.Name, p.Token(), auth.PublicKey(self.Key).String(), endorsement, self.Proxy.String()})
 	}
 	methods := registered(t, c.Nodes[0].Dial(), parties[1].token)
 	requireRows(t, rpcs, slices.Collect(maps.Keys(methods)))
