@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/examples"
-	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang"
 	"github.com/sendkernel/sendkernel/internal/quota"
@@ -21,7 +20,7 @@ import (
 )
 
 const (
-	// At most maxCompilers run at once, and one for each caller. Others wait for up to compilerPatience.
+	// At most maxCompilers run at once, and one for each principal. Others wait for up to compilerPatience.
 	maxCompilers     = 2
 	compilerPatience = 5 * time.Second
 	// maxPrograms bounds the compilations of one request.
@@ -113,7 +112,7 @@ func (w *workspace) compile(name string) (*lang.Program, error) {
 func (w *workspace) takeCompiler() (done func(), err error) {
 	waiting, cancel := context.WithTimeout(w.ctx, compilerPatience)
 	defer cancel()
-	yield, err := w.compilers.take(waiting, auth.CallerOf(w.ctx).Name)
+	yield, err := w.compilers.wait(waiting)
 	if err != nil {
 		return nil, refuse(overloaded, "this node is busy compiling; try again shortly")
 	}

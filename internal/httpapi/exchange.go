@@ -22,9 +22,10 @@ const (
 	// maxBody has room for the most source that compiles, 1 MiB, once it is quoted in JSON.
 	maxBody = 2 << 20
 	// Bodies beyond smallBody, coming or going, share maxMemory while they wait for the network. So
-	// slow callers can hold up other large ones, and nothing else.
-	smallBody = 64 << 10
-	maxMemory = 64 << 20
+	// slow callers can hold up other large ones, and nothing else, and one principal only its own.
+	smallBody   = 64 << 10
+	maxMemory   = 64 << 20
+	memoryShare = maxMemory / 4
 	// maxPrinters bounds the answers that are being made. A small value can take megabytes to print.
 	maxPrinters = 4
 
@@ -43,8 +44,8 @@ type exchange struct {
 	control *http.ResponseController
 
 	query url.Values
-	err   error // the first fault in a parameter
-	held  int64 // of the gateway's memory
+	err   error  // the first fault in a parameter
+	held  func() // gives back what it has of the gateway's memory, if any
 
 	requestID string
 	// mayHaveRun is set once a transaction may be in the ledger. No failure is a refusal after that.
@@ -71,17 +72,17 @@ func (x *exchange) hold(size int64) error {
 	if x.release(); size <= smallBody {
 		return nil
 	}
-	if !x.memory.TryAcquire(min(size, maxMemory)) {
+	var ok bool
+	if x.held, ok = x.memory.try(x.ctx, size); !ok {
 		return errBusy
 	}
-	x.held = min(size, maxMemory)
 	return nil
 }
 
 func (x *exchange) release() {
-	if x.held > 0 {
-		x.memory.Release(x.held)
-		x.held = 0
+	if x.held != nil {
+		x.held()
+		x.held = nil
 	}
 }
 
@@ -113,10 +114,11 @@ func (x *exchange) readBody() ([]byte, error) {
 
 // print returns the JSON of what form makes, and holds memory for it.
 func (x *exchange) print(form func(*jsonform.Printer) (any, error)) ([]byte, error) {
-	if err := x.printers.Acquire(x.ctx, 1); err != nil {
+	done, err := x.printers.wait(x.ctx)
+	if err != nil {
 		return nil, err
 	}
-	defer x.printers.Release(1)
+	defer done()
 	object, err := form(jsonform.Exact())
 	if err != nil {
 		return nil, err

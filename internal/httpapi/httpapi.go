@@ -13,7 +13,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/semaphore"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
@@ -119,16 +118,16 @@ type gateway struct {
 	Config
 	life      context.Context
 	mux       *http.ServeMux
-	compilers *turns
-	printers  *semaphore.Weighted
-	memory    *semaphore.Weighted
+	compilers *pool
+	printers  *pool
+	memory    *pool
 }
 
 // New returns the handler of all paths under /v1/. Its streams end when ctx does.
 func New(ctx context.Context, config Config) http.Handler {
 	g := &gateway{
 		Config: config, life: ctx, mux: http.NewServeMux(),
-		compilers: newTurns(maxCompilers), printers: semaphore.NewWeighted(maxPrinters), memory: semaphore.NewWeighted(maxMemory),
+		compilers: newPool(maxCompilers, 1), printers: newPool(maxPrinters, 1), memory: newPool(maxMemory, memoryShare),
 	}
 	g.Patience = cmp.Or(g.Patience, 30*time.Second)
 	methods := make(map[string][]string)

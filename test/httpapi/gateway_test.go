@@ -16,6 +16,7 @@ import (
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -36,7 +37,11 @@ type fakeNode struct {
 	watching chan context.Context
 }
 
-func (fakeNode) Admit(ctx context.Context, _ string) (context.Context, error) { return ctx, nil }
+// Admit takes a token for its principal's name.
+func (fakeNode) Admit(ctx context.Context, _ string) (context.Context, error) {
+	name := strings.Join(metadata.ValueFromIncomingContext(ctx, auth.Header), "")
+	return auth.WithCaller(ctx, auth.Caller{Name: strings.TrimPrefix(name, "Bearer ")}), nil
+}
 
 func (fakeNode) CompileMeter(context.Context) *quota.Meter { return nil }
 
@@ -108,14 +113,15 @@ func (c caller) begin(start string) net.Conn {
 	return conn
 }
 
-func unfinished(path string, sent int) string {
-	return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", path, sent+1, strings.Repeat(" ", sent))
+func (c caller) unfinished(path string, sent int) string {
+	return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: localhost\r\nAuthorization: %s\r\nContent-Length: %d\r\n\r\n%s",
+		path, c.token, sent+1, strings.Repeat(" ", sent))
 }
 
 func TestASlowSenderIsCutOff(t *testing.T) {
 	c := serve(t, fakeNode{}, 50*time.Millisecond)
 	for path, want := range map[string]string{"/v1/transactions": "408", "/v1/nothing": "404"} {
-		if answer, err := io.ReadAll(c.begin(unfinished(path, 10))); err != nil || !strings.HasPrefix(string(answer), "HTTP/1.1 "+want) {
+		if answer, err := io.ReadAll(c.begin(c.unfinished(path, 10))); err != nil || !strings.HasPrefix(string(answer), "HTTP/1.1 "+want) {
 			t.Errorf("%s: %v, %s", path, err, answer)
 		}
 	}
@@ -130,11 +136,19 @@ func TestASlowReaderLosesItsStream(t *testing.T) {
 
 func TestSlowLargeBodiesHoldUpOnlyLargeOnes(t *testing.T) {
 	c := serve(t, refusing(api.Refusal_CODE_REQUEST_ID_REUSED, 0), testcluster.Patience)
-	const call, room = "/v1/objects/14/calls/m", 32
+	t.Run("on an open cluster", func(t *testing.T) { testSlowBodies(c.in(t), 32, 429) })
+	c = serve(t, refusing(api.Refusal_CODE_REQUEST_ID_REUSED, 0), testcluster.Patience)
+	t.Run("of one principal", func(t *testing.T) { testSlowBodies(c.in(t).with("flooder"), 8, 409) })
+}
+
+// testSlowBodies fills a caller's room, and requires a status for another principal's large body.
+func testSlowBodies(c caller, room, othersStatus int) {
+	const call = "/v1/objects/14/calls/m"
+	t := c.t
 	refused := make(chan *http.Response, room+1)
 	var senders []net.Conn
 	for range room + 1 {
-		conn := c.begin(unfinished(call, 70<<10))
+		conn := c.begin(c.unfinished(call, 70<<10))
 		senders = append(senders, conn)
 		go func() {
 			if response, err := http.ReadResponse(bufio.NewReader(conn), nil); err == nil {
@@ -149,6 +163,7 @@ func TestSlowLargeBodiesHoldUpOnlyLargeOnes(t *testing.T) {
 	large := "{" + strings.Repeat(" ", 70<<10) + "}"
 	c.post(call, large).fails(429, "overloaded", "large")
 	c.post(call, "{}").is(409)
+	c.with("seller").post(call, large).is(othersStatus)
 	for _, conn := range senders {
 		conn.Close()
 	}

@@ -6,16 +6,22 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/sendkernel/sendkernel/internal/auth"
 )
+
+func as(ctx context.Context, name string) context.Context {
+	return auth.WithCaller(ctx, auth.Caller{Name: name})
+}
 
 func TestTurns(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		queue := newTurns(2)
+		queue := newPool(2, 1)
 		served := make(chan string, 10)
 		finish := map[string]chan struct{}{"flooder": make(chan struct{}), "seller": make(chan struct{}), "bidder1": make(chan struct{})}
 		ask := func(caller string) {
 			go func() {
-				if done, err := queue.take(t.Context(), caller); err == nil {
+				if done, err := queue.wait(as(t.Context(), caller)); err == nil {
 					served <- caller
 					<-finish[caller]
 					done()
@@ -39,7 +45,7 @@ func TestTurns(t *testing.T) {
 
 		impatient, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
-		if _, err := queue.take(impatient, "bidder2"); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := queue.wait(as(impatient, "bidder2")); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("a third turn: %v", err)
 		}
 		finish["flooder"] <- struct{}{}
@@ -48,8 +54,13 @@ func TestTurns(t *testing.T) {
 		for _, c := range finish {
 			close(c)
 		}
-		if synctest.Wait(); len(served) != 4 || len(queue.busy) != 0 {
-			t.Errorf("%d were served at last, and %d are left", len(served), len(queue.busy))
+		if synctest.Wait(); len(served) != 4 {
+			t.Errorf("%d were served at last", len(served))
+		}
+		for _, caller := range []string{"flooder", "bidder2"} {
+			if _, ok := queue.try(as(t.Context(), caller), 1); !ok {
+				t.Errorf("the turn of %s was not given back", caller)
+			}
 		}
 	})
 }
