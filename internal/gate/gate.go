@@ -147,6 +147,16 @@ func (c *Conn) Trust(name string) {
 	}
 }
 
+// Name returns who it is trusted as, or nothing for a stranger or a nil Conn.
+func (c *Conn) Name() string {
+	if c == nil {
+		return ""
+	}
+	c.gate.mu.Lock()
+	defer c.gate.mu.Unlock()
+	return c.name
+}
+
 // welcome is Trust for a node, whose connections are not counted.
 func (c *Conn) welcome() {
 	c.gate.mu.Lock()

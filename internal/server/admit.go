@@ -59,6 +59,11 @@ func (s *Server) admit(ctx context.Context, method string) (context.Context, err
 		return nil, status.Errorf(codes.PermissionDenied, "%s has the role %s, and %s is for %s",
 			a.Name, a.Role, method[strings.LastIndex(method, ".")+1:], either(r.roles))
 	}
+	if admissionOf(ctx).method == "" { // An HTTP request is one call, however many methods it uses.
+		if err := s.occupy(ctx, a.Caller, r.public); err != nil {
+			return nil, err
+		}
+	}
 	a.method = method
 	ctx = auth.WithCaller(context.WithValue(ctx, admissionKey{}, a), a.Caller)
 	if r.public {

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -52,6 +53,7 @@ type Server struct {
 	node     *node.Node
 	observer Observer
 	work     *work
+	underway sync.Map // of an *atomic.Int32 for each holder: see occupy
 	watches  *watch.Hub
 	grpc     *grpc.Server
 	health   *health.Server
@@ -148,7 +150,7 @@ func statusOf(err error) error {
 		return err
 	}
 	if exceeded, ok := errors.AsType[*quota.ExceededError](err); ok {
-		return exceededStatus(exceeded)
+		return retryStatus(exceeded.Error(), exceeded.RetryAfter)
 	}
 	code := codes.Unavailable // this node's K is behind, closed or damaged, and another's may not be
 	switch {

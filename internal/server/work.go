@@ -118,9 +118,9 @@ func (s *Server) throttle(ctx context.Context, method string) error {
 	return statusOf(s.work.admit(ctx))
 }
 
-// exceededStatus has the time to wait where gRPC's clients look for it.
-func exceededStatus(e *quota.ExceededError) error {
-	s, _ := status.New(codes.ResourceExhausted, e.Error()).
-		WithDetails(&errdetails.RetryInfo{RetryDelay: durationpb.New(e.RetryAfter)}) // It fails only for OK.
+// retryStatus has the time to wait where gRPC's clients look for it.
+func retryStatus(message string, after time.Duration) error {
+	s, _ := status.New(codes.ResourceExhausted, message).
+		WithDetails(&errdetails.RetryInfo{RetryDelay: durationpb.New(after)}) // It fails only for OK.
 	return s.Err()
 }

@@ -31,6 +31,7 @@ func TestPrincipals(t *testing.T) {
 	t.Run("reset and revoke", r.resetAndRevoke)
 	t.Run("quotas", r.quotas)
 	t.Run("reads", r.reads)
+	t.Run("unfinished calls", r.unfinished)
 	t.Run("a lost admin key", r.recover)
 }
 

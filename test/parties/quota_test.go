@@ -2,12 +2,16 @@ package parties
 
 import (
 	"bytes"
+	"context"
 	"slices"
 	"testing"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
@@ -87,4 +91,30 @@ func (r *registry) reads(t *testing.T) {
 		}
 	}
 	run(t, 0, r.admin, "tx", "1")
+}
+
+// unfinished opens calls and sends no request, as a client on a very slow link would.
+func (r *registry) unfinished(t *testing.T) {
+	const most = 128
+	n, other := r.Leader(), r.AddPrincipal("prompt", auth.Participant)
+	conn := dial(t, r.AddPrincipal("dawdler", auth.Participant), n)
+	for _, method := range []string{api.Ledger_Submit_FullMethodName, grpc_health_v1.Health_Check_FullMethodName} {
+		ask := func(conn *grpc.ClientConn) error {
+			return conn.Invoke(testcluster.Context(t), method, new(emptypb.Empty), new(emptypb.Empty))
+		}
+		check(t, ask(conn))
+		ctx, end := context.WithCancel(testcluster.Context(t))
+		ended := make(chan error, most+1)
+		for range most + 1 {
+			stream, err := conn.NewStream(ctx, &grpc.StreamDesc{ClientStreams: true}, method)
+			check(t, err)
+			go func() { ended <- stream.RecvMsg(new(emptypb.Empty)) }()
+		}
+		if s := status.Convert(<-ended); s.Code() != codes.ResourceExhausted || len(s.Details()) != 1 {
+			t.Errorf("one %s too many: got %v", method, s)
+		}
+		check(t, ask(dial(t, other, n)))
+		end()
+		testcluster.Eventually(t, "there is room again", func() bool { return ask(conn) == nil })
+	}
 }
