@@ -38,7 +38,7 @@ func (r admitFirst) RegisterService(desc *grpc.ServiceDesc, impl any) {
 	guarded.Methods = slices.Clone(desc.Methods)
 	for i, m := range desc.Methods {
 		method := "/" + desc.ServiceName + "/" + m.MethodName
-		guarded.Methods[i].Handler = func(impl any, ctx context.Context, decode func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) { //nolint:revive // gRPC's signature
+		guarded.Methods[i].Handler = func(impl any, ctx context.Context, decode func(any) error, intercept grpc.UnaryServerInterceptor) (any, error) {
 			began := time.Now()
 			ctx, err := r.server.admit(ctx, method)
 			if err != nil {

@@ -18,16 +18,15 @@ type rule struct {
 }
 
 // recency is how a call is kept from being admitted by a key that was revoked or replaced before it began.
+// By default the node catches up with the leader, and then checks the token.
 type recency int
 
 const (
-	// beforeHandler has the node catch up with the leader, and then check the token.
-	beforeHandler recency = iota
-	// withRead is beforeHandler for a handler that only reads, and so need not catch up a second time.
-	withRead
+	// withRead is the default for a handler that only reads, and so need not catch up a second time.
+	withRead recency = iota + 1
 	// atApply leaves it to the FSM, which checks the key at the command's place in T.
 	atApply
-	// ifPossible is beforeHandler, but a node that can reach no leader goes by what it has applied.
+	// ifPossible is the default, but a node that can reach no leader goes by what it has applied.
 	ifPossible
 )
 

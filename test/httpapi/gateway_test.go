@@ -157,7 +157,7 @@ func testSlowBodies(c caller, room, othersStatus int) {
 			}
 		}()
 	}
-	if response := <-refused; response.StatusCode != http.StatusTooManyRequests { //nolint:bodyclose // Its reader does.
+	if response := <-refused; response.StatusCode != http.StatusTooManyRequests {
 		t.Fatal(response.Status)
 	}
 	large := "{" + strings.Repeat(" ", 70<<10) + "}"

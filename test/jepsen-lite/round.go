@@ -72,7 +72,7 @@ func (r Round) Run(ctx context.Context) (results []Result) {
 
 // plays gives each cluster its own directory and its own draw of faults.
 func (r Round) plays() (plays []*play) {
-	setting := r.Config.String()
+	setting := r.String()
 	if !r.Sharded {
 		return []*play{newPlay(r, r.Seed, setting)}
 	}

@@ -128,7 +128,7 @@ func interruptedTransfer(s *scene) error {
 	interrupted := begun && len(asked) == 0
 	err := s.hold()
 	heal()
-	<-asked
+	<-asked //nolint:errcheck // Either outcome is allowed.
 	s.afterwards(func() error {
 		if err := s.insist(s.crown, old); err != nil {
 			return err
@@ -158,7 +158,7 @@ func oversizedBatch(s *scene) error {
 			return fmt.Errorf("a large write ended as %v", answer)
 		}
 	}
-	s.saw("%s missed %d MB", n.Name, writes*ballast/1e6)
+	s.saw("%s missed %d MB", n.Name, writes*ballast/1_000_000)
 	return n.Start()
 }
 
