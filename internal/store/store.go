@@ -80,7 +80,7 @@ type Store struct {
 	progress progress
 	tail     *tail
 	heads    *cache[kernel.Identity, head] // never stale
-	pages    *cache[kernel.PageID, *kernel.Page]
+	pages    pageCache
 }
 
 // Open opens a store, or creates an empty one. It reads O(log n) keys.
@@ -99,7 +99,7 @@ func Open(c Config) (*Store, error) {
 		dir:   c.Dir,
 		db:    db,
 		heads: newCache[kernel.Identity](cachedHeads, func(head) int { return 1 }),
-		pages: newCache[kernel.PageID](pageCacheBytes, (*kernel.Page).Footprint),
+		pages: newPageCache(pageCacheBytes),
 	}
 	s.closed = sync.OnceValue(s.close)
 	if err := s.load(); err != nil {

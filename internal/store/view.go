@@ -207,6 +207,6 @@ func (s *Store) page(id kernel.PageID) (*kernel.Page, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.pages.put(id, page)
+	s.pages.put(page)
 	return page, nil
 }

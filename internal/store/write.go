@@ -13,11 +13,6 @@ const (
 	// maxScratchBytes keeps one huge receipt from pinning its buffer for ever.
 	maxScratchBytes = 64 << 10
 
-	// maxFreshPages is how many of a transaction's pages go straight to the
-	// cache: the last ones, where its entries are. The bulk of a huge
-	// transaction would only push out what others need.
-	maxFreshPages = 16
-
 	// usualEntries is how many heads fit on the stack.
 	usualEntries = 16
 )
@@ -57,9 +52,7 @@ func (s *Store) Append(c *Change, cursor Cursor) error {
 		s.tail.addEntry(before[i], entry)
 		s.heads.put(entry.Object, head{before[i].Append(*entry), c.Header.Index})
 	}
-	for _, page := range c.Pages[max(0, len(c.Pages)-maxFreshPages):] {
-		s.pages.put(page.ID(), page)
-	}
+	s.pages.add(c.Pages, c.Receipt.Entries, before)
 	s.progress.Cursor, s.unwritten = cursor, true
 	s.mu.Unlock()
 
