@@ -163,6 +163,8 @@ func TestReceiptsEqualThoseInMemory(t *testing.T) {
 			want := fsmtest.Describe(must(memory.Execute(must(sexpr.Decode(tx.Body)))))
 			compare(t, []string{fsmtest.Describe(record.Receipt)}, []string{want})
 			reasons[record.Receipt.Reason]++
+			record.Receipt.Entries, record.Receipt.Externals = nil, nil
+			compare(t, []string{fsmtest.Describe(must(r.Outcome(index)).Receipt)}, []string{fsmtest.Describe(record.Receipt)})
 		}
 	}
 	if reasons[kernel.Committed] < 50 || reasons[kernel.Veto] == 0 || reasons[kernel.OutOfGas] == 0 {

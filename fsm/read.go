@@ -69,7 +69,17 @@ type Record struct {
 
 // Record returns the record at an index.
 func (f *FSM) Record(index kernel.Index) (Record, error) {
-	h, receipt, err := f.state.Record(index)
+	return f.record(f.state.Record(index))
+}
+
+// Outcome returns the record at an index without its entries and externals, which is cheaper.
+func (f *FSM) Outcome(index kernel.Index) (Record, error) {
+	h, receipt, err := f.state.Outcome(index)
+	receipt.Entries, receipt.Externals = nil, nil
+	return f.record(h, receipt, err)
+}
+
+func (f *FSM) record(h store.Header, receipt kernel.Receipt, err error) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
@@ -78,7 +88,7 @@ func (f *FSM) Record(index kernel.Index) (Record, error) {
 		return Record{}, f.state.Fail(err)
 	}
 	return Record{
-		Index: index, RaftIndex: h.RaftIndex, Time: h.Time, Kind: Kind(h.Kind), RequestID: h.RequestID,
+		Index: h.Index, RaftIndex: h.RaftIndex, Time: h.Time, Kind: Kind(h.Kind), RequestID: h.RequestID,
 		Submitter: h.Submitter, Payer: payerOf(&h), Principal: a.principal, Route: a.route,
 		GasLimit: h.GasLimit, Receipt: receipt,
 	}, nil

@@ -21,10 +21,13 @@ func (s *Server) run(ctx context.Context, commands []fsm.Command, effects bool) 
 	}
 	answers := make([]*api.Answer, len(outcomes))
 	answerAll := func(effects bool) error {
-		page := newResponse(ctx)
+		page, read := newResponse(ctx), machine.Outcome
+		if effects && page.sight.all() {
+			read = machine.Record
+		}
 		for i, o := range outcomes {
 			answers[i] = s.answer(ctx, o, func() (*api.Receipt, error) {
-				record, err := machine.Record(o.Index)
+				record, err := read(o.Index)
 				if err != nil {
 					return nil, err
 				}

@@ -47,16 +47,17 @@ func (v sight) redact(r kernel.Receipt) kernel.Receipt {
 
 // record returns what the caller may see of an index.
 func (v sight) record(machine *fsm.FSM, index kernel.Index) (fsm.Record, error) {
-	if !v.all() {
-		// The submitter alone decides, as the time to load a receipt would tell its size.
-		submitter, err := machine.Submitter(index)
-		if errors.Is(err, fsm.ErrNoSuchIndex) || err == nil && !v.owns(submitter) {
-			return fsm.Record{}, errNotYourIndex
-		} else if err != nil {
-			return fsm.Record{}, err
-		}
+	if v.all() {
+		return machine.Record(index)
 	}
-	record, err := machine.Record(index)
+	// The submitter alone decides, as the time to load a receipt would tell its size.
+	submitter, err := machine.Submitter(index)
+	if errors.Is(err, fsm.ErrNoSuchIndex) || err == nil && !v.owns(submitter) {
+		return fsm.Record{}, errNotYourIndex
+	} else if err != nil {
+		return fsm.Record{}, err
+	}
+	record, err := machine.Outcome(index)
 	record.Receipt = v.redact(record.Receipt)
 	return record, err
 }

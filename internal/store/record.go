@@ -132,13 +132,19 @@ func (s *Store) Header(index kernel.Index) (header Header, err error) {
 	return header, err
 }
 
-// Record returns the header and the receipt at an index.
-func (s *Store) Record(index kernel.Index) (header Header, receipt kernel.Receipt, err error) {
+// Outcome is Record without the callers and messages of the entries, and so reads no page.
+func (s *Store) Outcome(index kernel.Index) (header Header, receipt kernel.Receipt, err error) {
 	err = s.readRecord(index, func(_, body []byte) error {
 		r := codec.NewReader(body)
 		header, receipt = readHeader(r, index), readReceipt(r)
 		return r.End()
 	})
+	return header, receipt, err
+}
+
+// Record returns the header and the receipt at an index.
+func (s *Store) Record(index kernel.Index) (Header, kernel.Receipt, error) {
+	header, receipt, err := s.Outcome(index)
 	if err != nil {
 		return Header{}, kernel.Receipt{}, err
 	}
