@@ -678,6 +678,10 @@ components:
         value: {$ref: "#/components/schemas/Value"}
         aborted: {type: boolean, description: The transaction aborted before this send returned.}
         gas: {$ref: "#/components/schemas/Count"}
+        builtin: {type: string, description: The name of a built-in target.}
+        checkpoint: {type: boolean, description: The object is saving its state.}
+        route: {type: string, description: "Of an external that has the form of an `emit`, whose value is `emitted`."}
+        emitted: {$ref: "#/components/schemas/Value"}
         instruction: {type: string}
         height: {type: integer}
         top: {type: array, items: {$ref: "#/components/schemas/Text"}}

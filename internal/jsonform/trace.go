@@ -38,6 +38,11 @@ type Event struct {
 	Aborted bool            `json:"aborted,omitempty"`
 	Gas     *uint64         `json:"gas,omitempty"`
 
+	Builtin    string          `json:"builtin,omitempty"`
+	Checkpoint bool            `json:"checkpoint,omitempty"`
+	Route      string          `json:"route,omitempty"`
+	Emitted    json.RawMessage `json:"emitted,omitempty"`
+
 	Instruction string   `json:"instruction,omitempty"`
 	Height      uint64   `json:"height,omitempty"`
 	Top         []string `json:"top,omitempty"`
@@ -65,6 +70,16 @@ func (p *Printer) addSend(j *Event, s *api.TraceSend) {
 	message, result := Traced(s.GetMessage()), Traced(s.GetResult())
 	j.Case, j.Caller, j.Gas, j.Aborted = s.GetDispatch(), s.GetCaller(), new(s.GetGas()), s.GetResult() == nil
 	j.Target, j.Message, j.Result = Brief(Traced(s.GetTarget())), Brief(message), Brief(result)
+	if target, _ := Traced(s.GetTarget()).Get(); j.Case == kernel.CaseBuiltin.String() {
+		j.Builtin, _ = sexpr.NameOf(target)
+	}
+	j.Checkpoint = j.Case == kernel.CasePersistent.String() && j.Caller == j.Target && IsCheckpoint(message)
+	if route, ok := RouteOf(Traced(s.GetTarget())); ok && j.Case == kernel.CaseExternal.String() {
+		j.Route = route
+		if whole, ok := message.Get(); ok {
+			j.Emitted = p.within(whole, BriefSize)
+		}
+	}
 	if m, isCall := CallIn(message); isCall && j.Case == kernel.CasePersistent.String() {
 		j.Call = p.call(m, BriefSize)
 		if whole, ok := result.Get(); ok {
