@@ -39,7 +39,7 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.data, "data", "send-data", "the data `DIR`, created if it is missing")
 	flags.StringVar(&o.listen, "listen", "127.0.0.1:7101", "serve clients over gRPC at `HOST:PORT`")
 	flags.StringVar(&o.peerListen, "peer-listen", "127.0.0.1:7201", "serve the other nodes at `HOST:PORT`")
-	flags.StringVar(&o.httpListen, "http-listen", "127.0.0.1:7301", "serve the HTTP API, /metrics, /livez and /readyz at `HOST:PORT`")
+	flags.StringVar(&o.httpListen, "http-listen", "127.0.0.1:7301", "serve the console, the HTTP API, /metrics, /livez and /readyz at `HOST:PORT`")
 	flags.StringSliceVar(&o.httpHosts, "http-hosts", nil, "with no credentials, serve the HTTP API under these `NAME,...` too, besides localhost and addresses")
 	flags.StringSliceVar(&o.httpOrigins, "http-origins", nil, "let pages of these `ORIGIN,...` use the HTTP API, such as https://shop.example")
 	flags.StringVar(&o.credentials, "credentials", "", "secure the node with the `DIR` that 'cluster-cli credentials init' wrote for it")

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/console"
 	"github.com/sendkernel/sendkernel/internal/gate"
 	"github.com/sendkernel/sendkernel/internal/httpapi"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
@@ -81,7 +82,7 @@ func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adm
 	m.WatchStreams(s.Streams)
 	gateway.Node = s.Local()
 	web := &http.Server{
-		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler()), httpapi.New(ctx, gateway)),
+		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler()), httpapi.New(ctx, gateway), http.HandlerFunc(console.Serve)),
 		MaxHeaderBytes:    httpHeaderBytes,
 		ReadHeaderTimeout: httpTimeout,
 		IdleTimeout:       10 * httpTimeout,

@@ -11,9 +11,12 @@ import (
 //	/readyz   200 if the node knows a leader and has caught up, or else 503 and the reason
 //	/metrics  as given
 //	/v1/      as given
-func (s *Server) Handler(metrics, v1 http.Handler) http.Handler {
+//	/         the console, whose files are under /console/
+func (s *Server) Handler(metrics, v1, console http.Handler) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/v1/", v1)
+	mux.Handle("GET /{$}", console)
+	mux.Handle("GET /console/", console)
 	mux.Handle("GET /metrics", metrics)
 	mux.HandleFunc("GET /livez", func(w http.ResponseWriter, _ *http.Request) { probe(w, nil) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) { probe(w, s.node.Ready()) })

@@ -1,0 +1,76 @@
+// Calls the node's HTTP API.
+
+import { queryOf } from './places.js';
+import { token } from './token.js';
+
+/** A little longer than a node works on a request. */
+const patience = 35_000;
+
+/** An error of the API's, or with the code `gone`, that there was no answer. */
+export class Problem extends Error {
+  /**
+   * @param {string} code @param {string} message
+   * @param {{file?: string, line?: number, column?: number}} [place] Of a fault in source.
+   */
+  constructor(code, message, place = {}) {
+    super(message);
+    this.code = code;
+    this.place = place;
+  }
+}
+
+/**
+ * @typedef {object} Options
+ * @property {import('./places.js').Query} [query]
+ * @property {object} [body] Makes it a POST.
+ * @property {string} [key] The Idempotency-Key.
+ * @property {string} [bearer] A token to try, in place of the one in use.
+ * @property {AbortSignal} [signal]
+ */
+
+/**
+ * Returns a response that is a success, or the receipt of an abort. Any other is thrown as a Problem.
+ * @param {string} path @param {Options} options
+ */
+export async function request(path, { query = {}, body, key, bearer, signal }) {
+  const headers = new Headers();
+  const credential = bearer ?? token.get();
+  if (credential) headers.set('Authorization', `Bearer ${credential}`);
+  if (body) headers.set('Content-Type', 'application/json');
+  if (key) headers.set('Idempotency-Key', key);
+  const init = { method: body ? 'POST' : 'GET', headers, body: JSON.stringify(body), signal };
+  const response = await fetch(`v1${path}${queryOf(query)}`, { ...init, cache: 'no-store' }).catch(gone);
+  if (response.ok || response.status === 422) return response;
+
+  const { error } = await response.json().catch(gone); // If it is not JSON, a proxy answered for the node.
+  if (!error) gone();
+  if (error.code === 'unauthenticated' && !bearer && credential && credential === token.get()) {
+    token.forget();
+    token.refusal = error.message;
+    token.onRefused();
+  }
+  throw new Problem(error.code, error.message, error);
+}
+
+/**
+ * Returns the JSON of an answer, which the caller gives its type.
+ * @param {string} path @param {Options} [options] @returns {Promise<any>}
+ */
+export async function api(path, options = {}) {
+  const signal = AbortSignal.any([AbortSignal.timeout(patience), ...(options.signal ? [options.signal] : [])]);
+  return (await request(path, { ...options, signal })).json().catch(gone);
+}
+
+/** @returns {never} */
+export function gone() {
+  throw new Problem('gone', 'The node did not answer.');
+}
+
+/**
+ * Returns a Problem, and throws again what is a fault of the console's.
+ * @param {unknown} error
+ */
+export function asProblem(error) {
+  if (error instanceof Problem) return error;
+  throw error;
+}
