@@ -2,7 +2,7 @@ version: "2"
 
 run:
   allow-parallel-runners: true
-  build-tags: [containers, prometheus, mounts]
+  build-tags: [containers, prometheus, mounts, browser]
 
 linters:
   default: standard # errcheck, govet, ineffassign, staticcheck, unused

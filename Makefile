@@ -7,7 +7,7 @@ CREDENTIALS ?= send-credentials
 TOOLS := .tools
 export IMAGE CREDENTIALS
 
-.PHONY: help build test race lint generate demo bench compare test-compare fuzz image up down destroy test-containers test-monitoring test-disks test-faults jepsen jepsen-check clean
+.PHONY: help build test race lint generate demo bench compare test-compare fuzz image up down destroy test-containers test-monitoring test-disks test-console console-images test-faults jepsen jepsen-check clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -76,6 +76,12 @@ test-monitoring: ## test the metrics, alerts and dashboard; needs prometheus and
 
 test-disks: ## test full and frozen file systems; needs Linux, root and loop devices
 	CGO_ENABLED=0 go test -count=1 -tags mounts ./test/disks
+
+test-console: ## test the web console; needs chromium
+	CGO_ENABLED=0 go test -vet=off -count=1 -tags browser ./test/console
+
+console-images: ## take the screenshots in docs/images again
+	CGO_ENABLED=0 go test -vet=off -count=1 -tags browser ./test/console -run Images -images '$(CURDIR)/docs/images'
 
 JEPSEN := CGO_ENABLED=0 go -C test/jepsen-lite test -vet=off -timeout 0
 
