@@ -45,7 +45,7 @@ func (r admitFirst) RegisterService(desc *grpc.ServiceDesc, impl any) {
 				r.server.observer.Called(method, status.Code(err), time.Since(began))
 				return nil, err
 			}
-			return m.Handler(impl, ctx, decode, intercept)
+			return r.server.answerCounted(ctx, method, func() (any, error) { return m.Handler(impl, ctx, decode, intercept) })
 		}
 	}
 	r.Server.RegisterService(&guarded, impl)

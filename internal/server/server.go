@@ -54,6 +54,7 @@ type Server struct {
 	observer Observer
 	work     *work
 	underway sync.Map // of an *atomic.Int32 for each holder: see occupy
+	unread   sync.Map // of an *atomic.Int64 for each holder: see answerCounted
 	watches  *watch.Hub
 	grpc     *grpc.Server
 	health   *health.Server
@@ -79,6 +80,7 @@ func New(n *node.Node, credentials *auth.Node, observer Observer) *Server {
 	}
 	s.grpc = grpc.NewServer(
 		grpc.Creds(transport),
+		grpc.ForceServerCodecV2(newCountingCodec()),
 		grpc.ChainUnaryInterceptor(s.unary...),
 		grpc.ChainStreamInterceptor(s.stream...),
 		grpc.MaxHeaderListSize(maxHeaderBytes),

@@ -23,21 +23,27 @@ type holder struct {
 	public bool
 }
 
-// occupy counts a participant's call until ctx ends, or refuses it. A public call needs no token, so
-// it counts against whoever lifted the bounds of its connection.
-func (s *Server) occupy(ctx context.Context, caller auth.Caller, public bool) error {
+// holderOf returns whom a call counts against, if that is a participant. A public call needs no token,
+// so it counts against whoever lifted the bounds of its connection.
+func (s *Server) holderOf(ctx context.Context, caller auth.Caller, public bool) (holder, bool) {
 	if machine := s.node.Local(); public && machine != nil {
 		caller, _ = directoryOf(machine)(gate.Of(ctx).Name())
 	}
-	if caller.Role != auth.Participant {
+	return holder{caller.Name, public}, caller.Role == auth.Participant
+}
+
+// occupy counts a participant's call until ctx ends, or refuses it.
+func (s *Server) occupy(ctx context.Context, caller auth.Caller, public bool) error {
+	h, bounded := s.holderOf(ctx, caller, public)
+	if !bounded {
 		return nil
 	}
-	found, _ := s.underway.LoadOrStore(holder{caller.Name, public}, new(atomic.Int32))
+	found, _ := s.underway.LoadOrStore(h, new(atomic.Int32))
 	open := found.(*atomic.Int32)
 	if open.Add(1) > maxUnderway {
 		open.Add(-1)
 		return retryStatus(fmt.Sprintf("%s has %d calls under way on this node, which is the most; wait for one to end",
-			caller.Name, maxUnderway), underwayRetry)
+			h.name, maxUnderway), underwayRetry)
 	}
 	context.AfterFunc(ctx, func() { open.Add(-1) })
 	return nil

@@ -32,6 +32,7 @@ func TestPrincipals(t *testing.T) {
 	t.Run("quotas", r.quotas)
 	t.Run("reads", r.reads)
 	t.Run("unfinished calls", r.unfinished)
+	t.Run("unread answers are bounded", r.unread)
 	t.Run("a lost admin key", r.recover)
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/auth"
 	kt "github.com/sendkernel/sendkernel/internal/kerneltest"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
+	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
@@ -117,4 +118,40 @@ func (r *registry) unfinished(t *testing.T) {
 		end()
 		testcluster.Eventually(t, "there is room again", func() bool { return ask(conn) == nil })
 	}
+}
+
+// unread asks for a large answer again and again, and reads none.
+func (r *registry) unread(t *testing.T) {
+	n, p := r.Leader(), r.AddPrincipal("hoarder", auth.Participant, "--rate", "unlimited", "--gas", "unlimited")
+	receipt, err := p.Client().Submit(testcluster.Context(t), client.Transaction{
+		Program: kt.Program(kt.Message), Input: sexpr.BytesAtom(bytes.Repeat([]byte{1}, 256<<10)), Gas: kernel.MaxGas,
+	})
+	check(t, err)
+	request, ledger := &api.GetTransactionRequest{Index: uint64(receipt.Index)}, api.NewLedgerClient(dial(t, p, n))
+	ask := func() error {
+		_, err := ledger.GetTransaction(testcluster.Context(t), request)
+		return err
+	}
+	for range 100 { // Answers that were read count no longer.
+		check(t, ask())
+	}
+	deaf, err := grpc.NewClient(n.Address, append(p.Credentials().DialOptions(), grpc.WithStaticStreamWindowSize(64<<10))...)
+	check(t, err)
+	defer deaf.Close()
+	check(t, deaf.Invoke(testcluster.Context(t), api.Ledger_GetTransaction_FullMethodName, request, new(emptypb.Empty)))
+	ctx, end := context.WithCancel(testcluster.Context(t))
+	defer end()
+	for range 100 {
+		stream, err := deaf.NewStream(ctx, new(grpc.StreamDesc), api.Ledger_GetTransaction_FullMethodName)
+		check(t, err)
+		check(t, stream.SendMsg(request))
+		_, err = stream.Header()
+		check(t, err)
+	}
+	if err := ask(); status.Code(err) != codes.ResourceExhausted {
+		t.Errorf("with a hundred answers unread: got %v", err)
+	}
+	run(t, 0, r.admin, "tx", "1")
+	end()
+	testcluster.Eventually(t, "there is room again", func() bool { return ask() == nil })
 }
