@@ -65,7 +65,7 @@ func TestCommandsForObjectsSayWhatHappened(t *testing.T) {
 		{"run o.star ask 99", 3, "", "o.star:11: call(whom, 'hello', 1)\n    there is no object 99, to which 14 sent hello(1)"},
 		{"run endless.star spin --gas 8000000", 3, "", "endless.star:2: while True:"},
 		{"run endless.star dive 0 --json", 3, `"source":"endless.star:5: return 1 + dive(n + 1)"`, ""},
-		{"run o.star count 20000", 0, "None", "the default limit is 8000000: as a transaction it needs --gas"},
+		{"run o.star count 200000", 0, "None", "the default limit is 8000000: as a transaction it needs --gas"},
 		{"run o.star n --gas 5", 3, "", "out of gas, with a limit of 5\n    pass --gas"},
 		{"run bad.star f", 1, "", "bad.star:2:14: "},
 		{"run latin.star f", 1, "", "latin.star:3:12: this string is not UTF-8"},
