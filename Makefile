@@ -24,7 +24,7 @@ test: ## run the tests; PKG=./kernel/... narrows this, lint and bench
 
 # The detector makes a node ten times slower, so it gets the packages that share
 # memory between goroutines, and then whole nodes one cluster at a time.
-CONCURRENT := ./client ./fsm ./snapshot ./transport $(addprefix ./internal/,consensus queue raftlog store)
+CONCURRENT := ./client ./fsm ./snapshot ./transport $(addprefix ./internal/,auth consensus gate outbox queue raftlog store watch)
 
 race: ## run the concurrent code under the race detector, which needs a C compiler
 	CGO_ENABLED=1 go test -vet=off -race -p 1 $(CONCURRENT)
