@@ -72,7 +72,7 @@ exits with 1. Do that on every survivor, and recover only the one that is furthe
 // checkQuorumLost must be able to call the other members. With the wrong credentials or none, a
 // cluster in good health would seem to be gone.
 func (o *options) checkQuorumLost(ctx context.Context, survivor consensus.Survivor, overrides []consensus.Peer) error {
-	log, err := raftlog.Open(node.RaftDir(o.data), raftlog.Options{})
+	log, err := raftlog.Open(node.RaftDir(o.data), raftlog.Options{ReadOnly: true})
 	if err != nil {
 		return err
 	}
