@@ -1,6 +1,10 @@
 package emit
 
-import "github.com/sendkernel/sendkernel/kernel/sexpr"
+import (
+	"slices"
+
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
 
 var unpack = named("UNPACK")
 
@@ -15,6 +19,20 @@ func Pack(code, beside sexpr.Value) sexpr.Value {
 	f.push(constant(beside))
 	f.send(f.unpacked(packed(code)), &place{slot: messageSlot})
 	return f.finish(atom(0))
+}
+
+// PackApart packs programs into one atom, and returns for each a short program that does the same.
+// Only a transaction that runs one of those pays to unpack them.
+func PackApart(programs []sexpr.Value) []sexpr.Value {
+	held := packed(sexpr.Chain(append(slices.Clone(programs), atom(0))...))
+	stubs := make([]sexpr.Value, len(programs))
+	var rest path
+	for i := range stubs {
+		f := newFrame(nil)
+		f.send(f.unpacked(held).follow(rest.then(headSide)), &place{slot: messageSlot})
+		stubs[i], rest = f.finish(atom(0)), rest.then(tailSide)
+	}
+	return stubs
 }
 
 func packed(code sexpr.Value) sexpr.Value { return sexpr.BytesAtom(sexpr.Encode(Share(code))) }

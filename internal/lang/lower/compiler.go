@@ -141,6 +141,10 @@ func (b *builder) namedMethod(arg syntax.Expr) method {
 	return method{}
 }
 
+// methodsTogether is the most methods in one pack. A call pays to unpack all of its method's pack, and
+// each pack has its own copy of the functions that its methods use.
+const methodsTogether = 32
+
 // assemble returns the program of a kind: the library's main, given a table, and packed. The table is
 // also the first element of what is packed, where delegate finds it:
 //
@@ -159,6 +163,11 @@ func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
 		procs = append(procs, u.procFor(method.function, w))
 	}
 	programs := u.link(procs...)
+	if entries := programs[2:]; len(entries) > methodsTogether {
+		for group := range slices.Chunk(entries, methodsTogether) {
+			copy(group, emit.PackApart(group))
+		}
+	}
 	var fallback sexpr.Value
 	initial, byName := programs[1], make(map[string]sexpr.Value)
 	var names []string
