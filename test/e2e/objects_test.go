@@ -39,7 +39,8 @@ func TestTheTutorial(t *testing.T) {
 func TestTheReadme(t *testing.T) {
 	t.Parallel()
 	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: testcluster.Start(t, 1)}.Run(t)
-	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: testcluster.StartSecured(t, 1)}.Run(t)
+	secured := testcluster.StartSecured(t, 1)
+	doctest.Page{Path: "README.md", Dir: withExamples(t), Cluster: secured, Env: []string{"SEND_CREDENTIALS=" + secured.Admin().Dir}}.Run(t)
 }
 
 func TestTheManualOfTheToolsForObjects(t *testing.T) {
