@@ -181,5 +181,5 @@ func TestSemanticsArePinned(t *testing.T) {
 	}
 	long := asm.Repeat(5000, zero, func(list asm.Expr) asm.Expr { return asm.Chain(asm.Self, list) })
 	record(newStore(), assemble(asm.Send(zero, asm.Do(long, asm.Last(long), long))))
-	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 0b05181fddd4a6d32ce02edccddc3dae3faf8738fadfa0d994095c3f838f3e71")
+	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 04fb53ac035fe45eb85fd35fd3ded3410655ba642b4e8b1806d621837dde1194")
 }

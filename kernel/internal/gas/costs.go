@@ -7,19 +7,19 @@ package gas
 // cost the same at any point in history and on any store.
 const (
 	// Computing.
-	Instruction Tick = 2   // a push, a quote, a recall or a send
-	Send        Tick = 5   // classifying a target, on top of the instruction
+	Instruction Tick = 5   // a push, a quote, a recall or a send
+	Send        Tick = 8   // classifying a target, on top of the instruction
 	Invoke      Tick = 24  // starting a program, ephemeral or persistent, and returning from it
 	Hop         Tick = 8   // stepping along a program, unless to the next cell of a pack; opening a packed pair
 	Reach       Tick = 200 // opening any other pair that was not used lately, in a transaction that opens very many
-	NewPair     Tick = 32  // building a pair,
-	KeepPair    Tick = 208 // and its memory: at once if a built-in builds it, or else when it is put in another pair
+	NewPair     Tick = 72  // building a pair,
+	KeepPair    Tick = 168 // and its memory: at once if a built-in builds it, or else when it is put in another pair
 	NewAtom     Tick = 640 // building an atom of 2^64 or more, hashing included,
 	AtomByte    Tick = 20  // and each of its bytes
 	HashPair    Tick = 400 // hashing a pair built by this transaction: once, when first compared or written
 
 	// The extra built-ins, on top of the pairs and atoms that they build.
-	Operands   Tick = 6   // each use of a built-in that takes two operands
+	Operands   Tick = 10  // each use of a built-in that takes two operands
 	Step       Tick = 20  // each pair of a list, or node of a map, that is passed; each text that is read
 	NewText    Tick = 120 // each text that SLICE, DIGITS or SHA256 answers with, however short
 	BigNumber  Tick = 960 // arithmetic that does not fit in 64 bits, or is bitwise on a negative number,
