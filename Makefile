@@ -7,7 +7,7 @@ CREDENTIALS ?= send-credentials
 TOOLS := .tools
 export IMAGE CREDENTIALS
 
-.PHONY: help build test race lint generate demo bench compare test-compare fuzz image up down destroy test-containers test-monitoring test-disks test-console console-images test-faults jepsen jepsen-check clean
+.PHONY: help build test test-clusters race lint generate demo bench compare test-compare fuzz image up down destroy test-containers test-monitoring test-disks test-console console-images test-faults jepsen jepsen-check clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -19,8 +19,15 @@ build: ## build bin/send-node and bin/cluster-cli
 demo: build ## run three nodes, lose the leader and carry on; stops by itself
 	@CGO_ENABLED=0 go run ./internal/demo bin
 
-test: ## run the tests; PKG=./kernel/... narrows this, lint and bench
-	CGO_ENABLED=0 go test -vet=off $(PKG)
+# Each of these starts many clusters. Together with the rest they would take over five minutes.
+CLUSTERS := $(addprefix ./test/,audit backup disks externals httpapi membership monitoring parties proofs security streams)
+QUICK     = $(filter-out $(addprefix %,$(CLUSTERS:.%=%)),$(shell go list ./...))
+
+test: ## run the quick tests; PKG=./kernel/... chooses packages, here and for lint and bench
+	@CGO_ENABLED=0 go test -vet=off $(if $(filter ./...,$(PKG)),$(QUICK),$(PKG))
+
+test-clusters: ## run the rest: each feature on real clusters
+	CGO_ENABLED=0 go test -vet=off $(CLUSTERS)
 
 # The detector makes a node ten times slower, so it gets the packages that share
 # memory between goroutines, and then whole nodes one cluster at a time.
