@@ -76,7 +76,7 @@ const (
 
 // diagnose puts the failure of a ping in a few words. gRPC keeps only the text
 // of a connection's error.
-func diagnose(ctx context.Context, address string, err error) string {
+func (p *pool) diagnose(ctx context.Context, address string, err error) string {
 	message := status.Convert(err).Message()
 	_, why, failedCheck := strings.Cut(message, "not that of a node of this realm ")
 	switch {
@@ -85,7 +85,7 @@ func diagnose(ctx context.Context, address string, err error) string {
 	case strings.Contains(message, "does not look like a TLS handshake"):
 		return notSecured
 	case strings.Contains(message, "authentication handshake failed") || strings.Contains(message, "while dialing"):
-	case hungUp(message) && speaksTLS(ctx, address):
+	case p.principal == nil && hungUp(message) && speaksTLS(ctx, address):
 		return secured
 	}
 	return problemOf(err)

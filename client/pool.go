@@ -194,7 +194,7 @@ func (p *pool) ping(ctx context.Context, e *endpoint) *choice {
 	if err != nil {
 		if !cutShort(ctx) {
 			e.line.hangUpIfDead()
-			p.notePing(e, Down, diagnose(ctx, e.address, err))
+			p.notePing(e, Down, p.diagnose(ctx, e.address, err))
 		}
 		return nil
 	}
