@@ -142,12 +142,35 @@ func damageLog(s *scene) error {
 // wreckLog flips bits among the headers, offsets and keys of a node's log. The node may mend that or
 // exit, but must not crash, hang or pass damage on. It is then replaced, since some may lie unread.
 func wreckLog(s *scene) error {
-	const flips, pageStart = 4, 128
-	n, page := s.victim(), os.Getpagesize()
-	if err := s.kill(n); err != nil {
-		return err
+	n := s.victim()
+	// Much of a short log is free pages, so it takes more each time until the node notices.
+	for flips := 4; flips <= 256; flips *= 4 {
+		if err := s.kill(n); err != nil {
+			return err
+		}
+		tail := n.Tail()
+		if err := errors.Join(s.flipLog(n, flips), remove(n, "state", "snapshots"), n.Start()); err != nil {
+			return err
+		}
+		noticed := func() bool { return tail.Has("damage") || !n.Running() }
+		stage.Await(s.ctx, obedience, func() bool { return noticed() || tail.Has(": ready:") })
+		if noticed() {
+			stage.Await(s.ctx, 500*time.Millisecond, func() bool { return !n.Running() })
+			s.saw("%s found its log damaged", n.Name)
+			break
+		}
 	}
-	path, tail := filepath.Join(n.Data, "raft", "log.db"), n.Tail()
+	if !n.Running() && !strings.Contains(n.LastWords(), "move the data directory aside") {
+		return exited(n)
+	}
+	n.Kill()
+	return errors.Join(os.RemoveAll(n.Data), n.Start())
+}
+
+// flipLog flips bits near the starts of pages: so many, and one more for every sixteen pages.
+func (s *scene) flipLog(n *stage.Node, flips int) error {
+	const pageStart = 128
+	path, page := filepath.Join(n.Data, "raft", "log.db"), os.Getpagesize()
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return err
@@ -157,16 +180,5 @@ func wreckLog(s *scene) error {
 	for range flips + pages/16 {
 		data[(2+s.rand.IntN(pages))*page+s.rand.IntN(pageStart)] ^= 1 << s.rand.IntN(8)
 	}
-	if err := errors.Join(os.WriteFile(path, data, 0o600), remove(n, "state", "snapshots"), n.Start()); err != nil {
-		return err
-	}
-	if stage.Await(s.ctx, changePatience, func() bool { return tail.Has("damage") || !n.Running() }) {
-		stage.Await(s.ctx, 500*time.Millisecond, func() bool { return !n.Running() })
-		s.saw("%s found its log damaged", n.Name)
-	}
-	if !n.Running() && !strings.Contains(n.LastWords(), "move the data directory aside") {
-		return exited(n)
-	}
-	n.Kill()
-	return errors.Join(os.RemoveAll(n.Data), n.Start())
+	return os.WriteFile(path, data, 0o600)
 }
