@@ -10,7 +10,7 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-// The built-ins that look beyond their message: NOW, VETO and CHECKPOINT.
+// The built-ins that look beyond their message: NOW, VETO, CHECKPOINT and CREATED.
 
 func TestNowIsTheTransactionsTime(t *testing.T) {
 	t.Parallel()
@@ -115,4 +115,26 @@ func TestLongHistoryCostsNothingUnlessWalked(t *testing.T) {
 	longLatest, longWalk := costs(10_010)
 	same(t, "gas to reach the checkpoint", longLatest, shortLatest)
 	same(t, "each step is paid for", longWalk-shortWalk > 10_000*1000, true)
+}
+
+func TestCreatedKnowsOnlyItsSendersObjects(t *testing.T) {
+	t.Parallel()
+	second, child := asm.Number(15), asm.Number(16)
+	created := func(x asm.Expr) asm.Expr { return asm.If(asm.Builtin("CREATED", x), asm.Number(1), zero) }
+	var k kernel.Memory
+	ask := func(e asm.Expr) string { return ok(k.Query(asm.Transaction(e))).Result.String() }
+	r := commits(t, &k, asm.Transaction(servant, servant, order(first, asm.Chain(created(child), servant, created(child)))))
+	same(t, "after and before creating it", r.Result.String(), "[1, [16, 0]]")
+	same(t, "its creator", ask(order(first, created(child))), "1")
+	same(t, "another object", ask(order(second, created(child))), "0")
+	same(t, "one that its creator calls", ask(order(first, order(second, created(child)))), "0")
+	same(t, "itself", ask(order(child, created(child))), "0")
+	same(t, "atom 1", ask(asm.Chain(created(first), created(child))), "[1, 0]")
+	for _, x := range []string{"KERNEL", "EXTERNAL", "ADD", "99", "[14, 0]", "1" + strings.Repeat("0", 40)} {
+		same(t, x, ask(created(asm.Const(parse(x)))), "0")
+	}
+	cost := func(x asm.Expr) kernel.Gas { return ok(k.Query(asm.Transaction(order(second, created(x))))).Gas }
+	same(t, "gas for another's object and for none", cost(child), cost(asm.Number(99)))
+	k.As = ok(kernel.ParseIdentity("14"))
+	same(t, "as its creator", ask(asm.Chain(created(first), created(child))), "[0, 1]")
 }

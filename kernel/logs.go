@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
 	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
@@ -19,6 +20,7 @@ type log struct {
 	stored  Object
 	pending []graph.Value // each is [caller, message]
 
+	creator       Identity
 	hasCheckpoint bool
 	checkpointAt  Position
 }
@@ -49,7 +51,7 @@ func (m *machine) log(id Identity) *log {
 	}
 	l := m.newLog(id)
 	l.stored = must(m.store.Object(id))
-	l.hasCheckpoint, l.checkpointAt = l.stored.Checkpoint != 0, l.stored.CheckpointAt
+	l.creator, l.hasCheckpoint, l.checkpointAt = l.stored.Creator, l.stored.Checkpoint != 0, l.stored.CheckpointAt
 	return l
 }
 
@@ -64,6 +66,9 @@ func (m *machine) newLog(id Identity) *log {
 func (m *machine) append(l *log, entry graph.Value) {
 	caller, _ := entry.Parts()
 	from, _ := identityOf(caller)
+	if l.length() == 0 {
+		l.creator = from
+	}
 	checkpoint := from == l.id && builtin.IsCheckpoint(&m.Env, entry, caller)
 	if checkpoint {
 		l.hasCheckpoint, l.checkpointAt = true, l.length()
@@ -151,4 +156,11 @@ func (m *machine) Checkpoint(chain, who graph.Value) (entry graph.Value, positio
 		return graph.Atom(0), 0, true
 	}
 	return v.log.entry(&m.pages, v.checkpointAt), uint64(v.checkpointAt) - from, true
+}
+
+// Created implements [builtin.Machine]. Another's object costs what no object does.
+func (m *machine) Created(v graph.Value) bool {
+	id, ok := identityOf(v)
+	self, _ := identityOf(m.context(atoms.AtSelf))
+	return ok && !id.Reserved() && m.log(id).creator == self
 }

@@ -22,16 +22,17 @@ type Position uint64
 // An Object summarises one log, so that a send to it costs the same however long the log is.
 type Object struct {
 	Length       Position
-	Birth        Address // the first entry
-	Program      Address // its message, or 0 if that is an atom; it spares a send the birth record's page
-	Checkpoint   Address // the latest checkpoint, or 0
+	Creator      Identity // the caller of the first entry
+	Birth        Address  // the first entry
+	Program      Address  // its message, or 0 if that is an atom; it spares a send the birth record's page
+	Checkpoint   Address  // the latest checkpoint, or 0
 	CheckpointAt Position
 }
 
 // Append returns the summary of the log once it has the next entry.
 func (o Object) Append(e Entry) Object {
 	if o.Length == 0 {
-		o.Birth, o.Program = e.Address, e.Program
+		o.Creator, o.Birth, o.Program = e.Caller, e.Address, e.Program
 	}
 	if e.Checkpoint {
 		o.Checkpoint, o.CheckpointAt = e.Address, o.Length

@@ -80,6 +80,7 @@ const (
 
 	Unpack
 	Sort
+	Created
 )
 
 // Named maps each name that the text form accepts, in upper case, to its atom.
@@ -97,5 +98,5 @@ var Named = map[string]uint64{
 	"LENGTH": Length, "SKIP": Skip, "REVERSE": Reverse,
 	"GET": Get, "PUT": Put, "DELETE": Delete, "VALUES": Values, "INDEX": Index,
 	"SIZE": Size, "JOIN": Join, "SLICE": Slice, "FIND": Find, "DIGITS": Digits, "SHA256": SHA256,
-	"UNPACK": Unpack, "SORT": Sort,
+	"UNPACK": Unpack, "SORT": Sort, "CREATED": Created,
 }

@@ -1,8 +1,9 @@
 // Package builtin is the set B of built-in objects: the paper's six, and the extra ones.
 //
-// A built-in is a pure function of its message and the transaction's time. It gives the same answer
-// for a view of a log as for the same log spelled out in pairs. It charges before it works, and
-// answers a message of the wrong shape by aborting with a bad operand.
+// A built-in is a pure function of its message, except that NOW tells the transaction's time and
+// CREATED what its sender once did. It gives the same answer for a view of a log as for the same log
+// spelled out in pairs. It charges before it works, and answers a message of the wrong shape by
+// aborting with a bad operand.
 package builtin
 
 import (
@@ -26,6 +27,8 @@ type Machine interface {
 	// Checkpoint finds the latest checkpoint by who in log without walking it, if log is a view of
 	// who's own log. It returns the entry, or the atom 0, and its position within the view.
 	Checkpoint(log, who graph.Value) (entry graph.Value, position uint64, ok bool)
+	// Created reports whether v names an object that the running program's self created.
+	Created(v graph.Value) bool
 	// Unpack returns the value whose binary form is the bytes of an atom.
 	Unpack(atom graph.Value) graph.Value
 }
@@ -103,8 +106,9 @@ var table = [...]Builtin{
 	atoms.Digits - extra: {Unary: digits},
 	atoms.SHA256 - extra: {Unary: digest},
 
-	atoms.Unpack - extra: {Unary: unpack},
-	atoms.Sort - extra:   {Unary: sort},
+	atoms.Unpack - extra:  {Unary: unpack},
+	atoms.Sort - extra:    {Unary: sort},
+	atoms.Created - extra: {Unary: created},
 }
 
 // At returns the built-in that lives at an atom, or nil.

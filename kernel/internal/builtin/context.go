@@ -27,6 +27,10 @@ func vetoText(e *Env, atom graph.Value) string {
 	return strings.Clone(strings.ToValidUTF8(text, "?"))
 }
 
+// created tests whether m names an object whose birth record has the sender's self as its caller.
+// That is no more than the sender could have written down, so objects stay opaque.
+func created(e *Env, m graph.Value) graph.Value { return e.verdict(e.Machine.Created(m), m) }
+
 // unpack answers an atom with the value whose binary form is its bytes.
 func unpack(e *Env, atom graph.Value) graph.Value {
 	demand(atom.IsAtom())

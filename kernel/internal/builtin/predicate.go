@@ -33,7 +33,12 @@ func identity(e *Env, m graph.Value) graph.Value {
 	const identitySize = 16
 	n, small := m.Uint64()
 	reserved := small && (n < atoms.FirstIdentity || atoms.ExtraFrom <= n && n < atoms.ExtraTo)
-	if m.IsAtom() && m.Size() <= identitySize && !reserved {
+	return e.verdict(m.IsAtom() && m.Size() <= identitySize && !reserved, m)
+}
+
+// verdict is what a test of the one operand m answers: 0, or else [m, 0].
+func (e *Env) verdict(holds bool, m graph.Value) graph.Value {
+	if holds {
 		return graph.Atom(0)
 	}
 	return e.Pair(m, graph.Atom(0))
