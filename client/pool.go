@@ -15,6 +15,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/plain"
 )
 
 const (
@@ -260,15 +261,6 @@ func problemOf(err error) string {
 	case s.Code() == codes.Unimplemented || strings.Contains(s.Message(), "server preface: http2"):
 		return "not a node's --listen address"
 	default:
-		return plainly(s.Message())
+		return plain.Error(s.Message())
 	}
-}
-
-// plainly shortens gRPC's account of a failed connection, which is nested prose
-// whose last clause is the cause. It leaves any other message alone.
-func plainly(message string) string {
-	if !strings.HasPrefix(message, "connection error: ") {
-		return message
-	}
-	return strings.Trim(message[strings.LastIndex(message, ": ")+1:], ` "`)
 }

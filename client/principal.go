@@ -3,12 +3,7 @@ package client
 import (
 	"context"
 	"crypto/ed25519"
-	"iter"
-	"math"
 	"strings"
-	"time"
-
-	"google.golang.org/grpc"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -17,82 +12,22 @@ import (
 // A Principal is a party that a secured cluster knows.
 type Principal struct {
 	Name string
-	Role PrincipalRole
-	Key  ed25519.PublicKey
-	// Quota is as it was set, and InForce the same with defaults filled in.
-	Quota, InForce Quota
+	Role string // "admin", "auditor" or "participant"
 	// Proxy is the object that its transactions run as, and so the caller that
 	// other objects see. Its log is the principal's inbox.
-	Proxy   kernel.Identity
-	Revoked bool
-	// Added is the index that added it. Reset is the last index at which somebody
-	// else replaced its key, or zero.
-	Added, Reset kernel.Index
+	Proxy kernel.Identity
 }
-
-// A PrincipalRole says what a principal may do.
-type PrincipalRole string
-
-// The roles of principals.
-const (
-	RoleAdmin       PrincipalRole = "admin"       // everything
-	RoleAuditor     PrincipalRole = "auditor"     // read everything
-	RoleParticipant PrincipalRole = "participant" // submit, and read its inbox and its own outcomes
-)
-
-// A Quota is what a principal may use each second. Zero stands for the default.
-type Quota struct{ Transactions, Gas, Bytes uint64 }
-
-// Unlimited is a part of a [Quota] that limits nothing.
-const Unlimited = math.MaxUint64
-
-// A Change is a command that decided who may do what.
-type Change struct {
-	Index     kernel.Index
-	Time      time.Time
-	Kind      ChangeKind
-	Submitter string // empty for genesis
-	// Name, Role and Key are the principal's afterwards. They are empty for a
-	// change of the default quota.
-	Name  string
-	Role  PrincipalRole
-	Key   ed25519.PublicKey
-	Quota Quota // as it was asked for
-}
-
-// A ChangeKind tells the changes apart.
-type ChangeKind string
-
-// The kinds of change.
-const (
-	ChangeAdd     ChangeKind = "add"
-	ChangeRotate  ChangeKind = "rotate"  // a principal replaced its own key
-	ChangeReset   ChangeKind = "reset"   // an admin replaced another's
-	ChangeRecover ChangeKind = "recover" // a node's operator replaced an admin's, or made an admin
-	ChangeRevoke  ChangeKind = "revoke"
-	ChangeQuota   ChangeKind = "quota"
-)
 
 // WhoAmI describes the caller. On a cluster that is not secured that is an admin
 // with no name, whose proxy is atom 1.
 func (c *Client) WhoAmI(ctx context.Context) (Principal, error) {
-	reply, err := c.whoAmI(ctx)
+	reply, err := api.NewPrincipalsClient(c.Conn()).WhoAmI(ctx, &api.WhoAmIRequest{})
 	if err != nil {
 		return Principal{}, err
 	}
-	return PrincipalOf(reply.GetPrincipal())
-}
-
-// Limits returns the limits in force on every transaction.
-func (c *Client) Limits(ctx context.Context) (Limits, error) {
-	reply, err := c.whoAmI(ctx)
-	return limitsOf(reply.GetLimits()), err
-}
-
-func (c *Client) whoAmI(ctx context.Context) (*api.WhoAmIResponse, error) {
-	return retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.WhoAmIResponse, error) {
-		return api.NewPrincipalsClient(conn).WhoAmI(ctx, &api.WhoAmIRequest{})
-	})
+	m := reply.GetPrincipal()
+	proxy, err := kernel.ParseIdentity(m.GetProxy())
+	return Principal{m.GetName(), strings.ToLower(strings.TrimPrefix(m.GetRole().String(), "ROLE_")), proxy}, err
 }
 
 // RotateKey replaces the caller's own key, and so ends this client's use: go on
@@ -100,140 +35,13 @@ func (c *Client) whoAmI(ctx context.Context) (*api.WhoAmIResponse, error) {
 // keep both, until [Client.WhoAmI] succeeds with the new one or this call does.
 // It signs with the present key, so the client needs [Config.Credentials].
 func (c *Client) RotateKey(ctx context.Context, key ed25519.PublicKey) (Receipt, error) {
-	var endorsement []byte
+	request := &api.RotateKeyRequest{RequestId: NewRequestID(), Key: key}
 	if p := c.pool.principal; p != nil {
-		endorsement = p.Endorse(key)
+		request.Endorsement = p.Endorse(key)
 	}
-	return command(ctx, c, "", func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).RotateKey(ctx, &api.RotateKeyRequest{RequestId: id, Key: key, Endorsement: endorsement})
-	})
-}
-
-// Principal returns the principal with a name.
-func (a *Admin) Principal(ctx context.Context, name string) (Principal, error) {
-	reply, err := a.listPrincipals(ctx, &api.ListPrincipalsRequest{Name: name})
+	reply, err := api.NewPrincipalsClient(c.Conn()).RotateKey(ctx, request)
 	if err != nil {
-		return Principal{}, err
+		return Receipt{}, err
 	}
-	if name == "" || len(reply.GetPrincipals()) != 1 {
-		return Principal{}, &RefusedError{Code: NotFound, Message: "a principal has a name"}
-	}
-	return PrincipalOf(reply.GetPrincipals()[0])
-}
-
-// DefaultQuota returns what a zero stands for in the quota of a participant or an auditor.
-func (a *Admin) DefaultQuota(ctx context.Context) (Quota, error) {
-	reply, err := a.listPrincipals(ctx, &api.ListPrincipalsRequest{})
-	return quotaOf(reply.GetDefaultQuota()), err
-}
-
-// Principals yields every principal, revoked ones too, by name. It ends after an error.
-func (a *Admin) Principals(ctx context.Context) iter.Seq2[Principal, error] {
-	return func(yield func(Principal, error) bool) {
-		for request, more := new(api.ListPrincipalsRequest), true; more; {
-			page, err := a.listPrincipals(ctx, request)
-			if err != nil {
-				yield(Principal{}, err)
-			}
-			for _, m := range page.GetPrincipals() {
-				if p, err := PrincipalOf(m); !yield(p, err) || err != nil {
-					return
-				}
-				request.After = m.GetName()
-			}
-			more = page.GetMore()
-		}
-	}
-}
-
-func (a *Admin) listPrincipals(ctx context.Context, r *api.ListPrincipalsRequest) (*api.ListPrincipalsResponse, error) {
-	return retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListPrincipalsResponse, error) {
-		return api.NewPrincipalsClient(conn).ListPrincipals(ctx, r)
-	})
-}
-
-// Changes yields the history of who allowed whom, oldest first. It ends after an error.
-func (a *Admin) Changes(ctx context.Context) iter.Seq2[Change, error] {
-	return func(yield func(Change, error) bool) {
-		for request, more := new(api.ListChangesRequest), true; more; {
-			page, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListChangesResponse, error) {
-				return api.NewPrincipalsClient(conn).ListChanges(ctx, request)
-			})
-			if err != nil {
-				yield(Change{}, err)
-			}
-			for _, m := range page.GetChanges() {
-				if !yield(changeOf(m), nil) {
-					return
-				}
-				request.After = m.GetIndex()
-			}
-			more = page.GetMore()
-		}
-	}
-}
-
-// AddPrincipal registers the Name, Role, Key and Quota of p, and creates its
-// proxy. Like the changes below it is a submission, with a request ID that may be
-// left empty, and with the errors of [Client.Submit].
-func (a *Admin) AddPrincipal(ctx context.Context, requestID string, p Principal) (Receipt, error) {
-	role := api.Principal_Role(api.Principal_Role_value["ROLE_"+strings.ToUpper(string(p.Role))])
-	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).AddPrincipal(ctx,
-			&api.AddPrincipalRequest{RequestId: id, Name: p.Name, Role: role, Key: p.Key, Quota: p.Quota.message()})
-	})
-}
-
-// ResetKey replaces the key of a principal that has lost its own. Whoever holds
-// the new one can act as that principal, so the reset is marked for good.
-func (a *Admin) ResetKey(ctx context.Context, requestID, name string, key ed25519.PublicKey) (Receipt, error) {
-	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).ResetKey(ctx, &api.ResetKeyRequest{RequestId: id, Name: name, Key: key})
-	})
-}
-
-// RevokePrincipal shuts a principal out for good. The last admin cannot be revoked.
-func (a *Admin) RevokePrincipal(ctx context.Context, requestID, name string) (Receipt, error) {
-	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).RevokePrincipal(ctx, &api.RevokePrincipalRequest{RequestId: id, Name: name})
-	})
-}
-
-// SetQuota replaces a principal's whole quota. With no name it changes the
-// default, where a zero keeps its value.
-func (a *Admin) SetQuota(ctx context.Context, requestID, name string, quota Quota) (Receipt, error) {
-	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.ChangeResponse, error) {
-		return api.NewPrincipalsClient(conn).SetQuota(ctx, &api.SetQuotaRequest{RequestId: id, Name: name, Quota: quota.message()})
-	})
-}
-
-// PrincipalOf decodes a message, for those who call the API themselves.
-func PrincipalOf(m *api.Principal) (Principal, error) {
-	proxy, err := kernel.ParseIdentity(m.GetProxy())
-	return Principal{
-		Name: m.GetName(), Role: roleOf(m.GetRole()), Key: m.GetKey(), Proxy: proxy,
-		Quota: quotaOf(m.GetOwnQuota()), InForce: quotaOf(m.GetQuota()),
-		Revoked: m.GetRevoked(), Added: kernel.Index(m.GetAdded()), Reset: kernel.Index(m.GetLastReset()),
-	}, err
-}
-
-func changeOf(m *api.PrincipalChange) Change {
-	return Change{
-		Index: kernel.Index(m.GetIndex()), Time: time.UnixMilli(m.GetTime()).UTC(), Submitter: m.GetSubmitter(),
-		Kind: ChangeKind(strings.ToLower(strings.TrimPrefix(m.GetKind().String(), "KIND_"))),
-		Name: m.GetName(), Role: roleOf(m.GetRole()), Key: m.GetKey(), Quota: quotaOf(m.GetQuota()),
-	}
-}
-
-func roleOf(role api.Principal_Role) PrincipalRole {
-	if role == api.Principal_ROLE_UNSPECIFIED {
-		return ""
-	}
-	return PrincipalRole(strings.ToLower(strings.TrimPrefix(role.String(), "ROLE_")))
-}
-
-func quotaOf(m *api.Quota) Quota { return Quota{m.GetTransactions(), m.GetGas(), m.GetBytes()} }
-
-func (q Quota) message() *api.Quota {
-	return &api.Quota{Transactions: q.Transactions, Gas: q.Gas, Bytes: q.Bytes}
+	return ReceiptOf(reply.GetAnswer().GetReceipt())
 }

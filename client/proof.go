@@ -27,7 +27,7 @@ var (
 // Pin returns the nodes' public keys, as `cluster-cli pin` writes them. Believing them is the one
 // act of trust: confirm them with the nodes' owners, and keep them to verify proofs with.
 func (c *Client) Pin(ctx context.Context) ([]byte, error) {
-	p, err := prover.New(ctx, c.Admin())
+	p, err := prover.New(ctx, api.NewNotaryClient(c.Conn()))
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +50,7 @@ func (c *Client) ProveBirth(ctx context.Context, object kernel.Identity) ([]byte
 }
 
 func (c *Client) prove(ctx context.Context, fill func(*prover.Prover) error) ([]byte, error) {
-	p, err := prover.New(ctx, c.Admin())
+	p, err := prover.New(ctx, api.NewNotaryClient(c.Conn()))
 	if err == nil {
 		err = fill(p)
 	}

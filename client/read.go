@@ -28,23 +28,11 @@ func (c *Client) DryRun(ctx context.Context, tx Transaction, after kernel.Index)
 	return receipt, d.err
 }
 
-// A Record is what has an index. Exactly one of its pointers is set.
+// A Record is what has an index.
 type Record struct {
+	// Transaction is nil for genesis and for an administrative command.
 	Transaction *Transaction
-	Genesis     *Genesis
-	Limits      *Limits // a change of limits, in which a zero kept its limit
-	Change      *Change
-	Route       *RouteChange
 	Receipt     Receipt
-}
-
-// Genesis has index 1 and fixes a cluster's identity and rules.
-type Genesis struct {
-	ClusterID string
-	Semantics int // the cluster's [kernel.Version]
-	Limits    Limits
-	Admin     string // the first, or empty if the cluster is not secured
-	Shard     int
 }
 
 // Record returns what happened at an index, effects included.
@@ -53,27 +41,11 @@ func (c *Client) Record(ctx context.Context, index kernel.Index) (Record, error)
 	if err != nil {
 		return Record{}, err
 	}
-	return c.newDecoder(ctx).record(reply)
-}
-
-func (d *decoder) record(reply *api.GetTransactionResponse) (Record, error) {
+	d := c.newDecoder(ctx)
 	record := Record{Receipt: d.receipt(reply.GetReceipt())}
-	switch command := reply.GetCommand().(type) {
-	case *api.GetTransactionResponse_Transaction:
-		program, input, _ := d.binary(command.Transaction.GetBinary()).Split()
-		record.Transaction = &Transaction{
-			Program: program, Input: input,
-			Gas: kernel.Gas(command.Transaction.GetGas()), RequestID: record.Receipt.RequestID,
-		}
-	case *api.GetTransactionResponse_Genesis:
-		g := command.Genesis
-		record.Genesis = &Genesis{g.GetClusterId(), int(g.GetSemantics()), limitsOf(g.GetLimits()), g.GetAdmin(), int(g.GetShard())}
-	case *api.GetTransactionResponse_Principal:
-		record.Change = new(changeOf(command.Principal))
-	case *api.GetTransactionResponse_Limits:
-		record.Limits = new(limitsOf(command.Limits))
-	case *api.GetTransactionResponse_Route:
-		record.Route = d.routeChange(command.Route)
+	if t := reply.GetTransaction(); t != nil {
+		program, input, _ := d.binary(t.GetBinary()).Split()
+		record.Transaction = &Transaction{Program: program, Input: input, Gas: kernel.Gas(t.GetGas()), RequestID: record.Receipt.RequestID}
 	}
 	return record, d.err
 }

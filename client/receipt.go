@@ -54,6 +54,14 @@ type External struct {
 	Target, Message Value
 }
 
+// ReceiptOf decodes a message that came over [Client.Conn]. It fetches nothing,
+// so a value that the message abbreviates stays abbreviated.
+func ReceiptOf(m *api.Receipt) (Receipt, error) {
+	var d decoder
+	receipt := d.receipt(m)
+	return receipt, d.err
+}
+
 // completeReceipt decodes a receipt, and fetches what its response had no room for.
 func (c *Client) completeReceipt(ctx context.Context, message *api.Receipt, effects bool) (Receipt, error) {
 	d := c.newDecoder(ctx)

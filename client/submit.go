@@ -96,6 +96,31 @@ func (c *Client) SubmitAll(ctx context.Context, txs iter.Seq[Transaction]) iter.
 	}
 }
 
+// SubmitBatch runs as many leading transactions as fit in one request, in order, and returns their
+// receipts: at least one, unless it fails. An error is that of the next. Unlike [Client.SubmitAll] it
+// is as quick for those that have run before, and does not stop the rest at a request ID reused.
+func (c *Client) SubmitBatch(ctx context.Context, txs []Transaction) (receipts []Receipt, err error) {
+	window := make([]*pending, min(len(txs), api.MaxBatch))
+	for i := range window {
+		window[i] = newPending(txs[i])
+	}
+	var cause error
+	if len(window) > 0 {
+		cause = c.settle(ctx, window[0], func() { c.sendWindow(ctx, window) })
+	}
+	for i, p := range window {
+		if i > 0 && !p.settled() {
+			break
+		}
+		receipt, err := c.conclude(ctx, p, cause)
+		if err != nil {
+			return receipts, err
+		}
+		receipts = append(receipts, receipt)
+	}
+	return receipts, nil
+}
+
 // refill takes up to size more transactions once the window is empty.
 func refill(window []*pending, size int, next func() (Transaction, bool)) []*pending {
 	if len(window) > 0 {

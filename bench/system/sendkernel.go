@@ -9,6 +9,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/transfer"
 )
 
@@ -33,7 +34,7 @@ func (c *Cluster) Replay(ctx context.Context) (perSecond float64, err error) {
 		return 0, err
 	}
 	follower := status.Nodes[0]
-	if follower.Role == client.Leader {
+	if follower.Role == operator.Leader {
 		follower = status.Nodes[1]
 	}
 	n := c.nodes.Node(follower.Name)

@@ -6,12 +6,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 func (a *app) limitsCommand() *cobra.Command {
-	var limits client.Limits
+	var limits operator.Limits
 	var requestID requestIDFlag
 	command := &cobra.Command{
 		Use:   "limits",
@@ -22,7 +22,7 @@ is recorded in the ledger and has an index.`,
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
-				if limits == (client.Limits{}) {
+				if limits == (operator.Limits{}) {
 					return a.showLimits(ctx, cluster)
 				}
 				return a.setLimits(ctx, cluster, requestID.orNew(), limits)
@@ -43,12 +43,12 @@ func (a *app) showLimits(ctx context.Context, cluster *session) error {
 	return a.print(jsonform.Limits(limits), func(w io.Writer) { writeLimits(w, limits) })
 }
 
-func (a *app) setLimits(ctx context.Context, cluster *session, requestID string, limits client.Limits) error {
+func (a *app) setLimits(ctx context.Context, cluster *session, requestID string, limits operator.Limits) error {
 	receipt, err := cluster.SetLimits(ctx, requestID, limits)
 	if err != nil {
 		return err
 	}
-	record, err := cluster.Record(ctx, receipt.Index)
+	record, err := cluster.Describe(ctx, receipt.Index)
 	if err == nil {
 		err = a.printRecord(record)
 	}
@@ -58,7 +58,7 @@ func (a *app) setLimits(ctx context.Context, cluster *session, requestID string,
 	return nil
 }
 
-func writeLimits(w io.Writer, limits client.Limits) {
+func writeLimits(w io.Writer, limits operator.Limits) {
 	if limits.DefaultGas != 0 { // A change leaves out the limit that it keeps.
 		row(w, "default gas", limits.DefaultGas)
 	}

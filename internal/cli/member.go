@@ -13,6 +13,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 func (a *app) memberCommand() *cobra.Command {
@@ -149,11 +150,11 @@ which may hold many transactions. Without a leader, every state is unknown.`,
 	}
 }
 
-func writeMembers(w io.Writer, members []client.Member) {
+func writeMembers(w io.Writer, members []operator.Member) {
 	row(w, "NAME", "PEER ADDRESS", "KIND", "STATE", "LAG", "CLOCK SKEW")
 	for _, m := range members {
 		lag, skew := "-", "-"
-		if m.State == client.MemberFollower {
+		if m.State == operator.MemberFollower {
 			lag, skew = fmt.Sprint(m.Lag), m.ClockSkew.String()
 		}
 		row(w, m.Name, m.PeerAddress, m.Kind, m.State, lag, skew)

@@ -15,6 +15,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -48,7 +49,7 @@ again, so what that owns stays where it is. For a stolen key, use 'principal res
 				if err != nil {
 					return repeatable(err)
 				}
-				return a.printChanged(changedPrincipal{Kind: client.ChangeRevoke, Name: args[0]}, receipt, "Revoked "+args[0])
+				return a.printChanged(changedPrincipal{Kind: operator.ChangeRevoke, Name: args[0]}, receipt, "Revoked "+args[0])
 			})
 		},
 	})
@@ -63,7 +64,7 @@ func (a *app) whoamiCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
-				me, err := cluster.WhoAmI(ctx)
+				me, err := cluster.Self(ctx)
 				if err != nil {
 					return err
 				}
@@ -73,7 +74,7 @@ func (a *app) whoamiCommand() *cobra.Command {
 	}
 }
 
-func writePrincipal(w io.Writer, p client.Principal) {
+func writePrincipal(w io.Writer, p operator.Principal) {
 	row(w, "name", cmp.Or(p.Name, "none: this cluster is not secured"))
 	row(w, "role", p.Role)
 	row(w, "proxy", p.Proxy)
@@ -87,7 +88,7 @@ func writePrincipal(w io.Writer, p client.Principal) {
 }
 
 // standing is what nobody should overlook about a principal.
-func standing(p client.Principal) string {
+func standing(p operator.Principal) string {
 	var notes []string
 	if p.Revoked {
 		notes = append(notes, "revoked")
@@ -101,13 +102,13 @@ func standing(p client.Principal) string {
 func (a *app) listPrincipals(ctx context.Context, cluster *session) error {
 	return printAll(a, cluster, cluster.Principals(ctx), jsonform.NewPrincipal,
 		[]any{"NAME", "ROLE", "ADDED", "PROXY", "NOTE"},
-		func(p client.Principal) []any { return []any{p.Name, p.Role, p.Added, p.Proxy, standing(p)} })
+		func(p operator.Principal) []any { return []any{p.Name, p.Role, p.Added, p.Proxy, standing(p)} })
 }
 
 func (a *app) listChanges(ctx context.Context, cluster *session) error {
 	return printAll(a, cluster, cluster.Changes(ctx), jsonform.NewChange,
 		[]any{"INDEX", "TIME", "BY", "CHANGE"},
-		func(c client.Change) []any {
+		func(c operator.Change) []any {
 			return []any{c.Index, c.Time.Format("2006-01-02 15:04:05"), cmp.Or(c.Submitter, "(genesis)"), describeChange(c)}
 		})
 }
@@ -140,19 +141,19 @@ func printAll[T, J any](a *app, cluster *session, all iter.Seq2[T, error], form 
 }
 
 // describeChange shouts when a key was replaced by anyone but its owner.
-func describeChange(c client.Change) string {
+func describeChange(c operator.Change) string {
 	switch c.Kind {
-	case client.ChangeAdd:
+	case operator.ChangeAdd:
 		return fmt.Sprintf("added %s as %s", c.Name, c.Role)
-	case client.ChangeRotate:
+	case operator.ChangeRotate:
 		return "rotated its own key"
-	case client.ChangeReset:
+	case operator.ChangeReset:
 		return "RESET THE KEY of " + c.Name
-	case client.ChangeRecover:
+	case operator.ChangeRecover:
 		return "RECOVERED THE ADMIN " + c.Name + " with no admin's key"
-	case client.ChangeRevoke:
+	case operator.ChangeRevoke:
 		return "revoked " + c.Name
-	case client.ChangeQuota:
+	case operator.ChangeQuota:
 		if c.Name == "" {
 			return "changed the default quota: " + describeRates(c.Quota, "unchanged")
 		}
@@ -161,21 +162,21 @@ func describeChange(c client.Change) string {
 	return string(c.Kind) + " " + c.Name
 }
 
-func writeChange(w io.Writer, c client.Change) {
+func writeChange(w io.Writer, c operator.Change) {
 	row(w, "change", describeChange(c))
-	if c.Kind != client.ChangeRevoke && c.Kind != client.ChangeQuota {
+	if c.Kind != operator.ChangeRevoke && c.Kind != operator.ChangeQuota {
 		row(w, "key", base64.StdEncoding.EncodeToString(c.Key))
 	}
 }
 
 // A changedPrincipal is what a command that made a change prints.
 type changedPrincipal struct {
-	Index       kernel.Index      `json:"index,omitempty"`
-	Repeated    bool              `json:"repeated,omitempty"`
-	Kind        client.ChangeKind `json:"kind"`
-	Name        string            `json:"name,omitempty"`
-	Proxy       string            `json:"proxy,omitempty"`
-	Credentials string            `json:"credentials,omitempty"`
+	Index       kernel.Index        `json:"index,omitempty"`
+	Repeated    bool                `json:"repeated,omitempty"`
+	Kind        operator.ChangeKind `json:"kind"`
+	Name        string              `json:"name,omitempty"`
+	Proxy       string              `json:"proxy,omitempty"`
+	Credentials string              `json:"credentials,omitempty"`
 }
 
 func (a *app) printChanged(c changedPrincipal, r client.Receipt, what string) error {
@@ -214,16 +215,16 @@ func runAgain(err error) error {
 
 // resets returns the last reset of each principal that has had one. The verdict of an audit does not
 // depend on them, so it stands if they cannot be read.
-func (a *app) resets(ctx context.Context, cluster *session) (resets []client.Change) {
+func (a *app) resets(ctx context.Context, cluster *session) (resets []operator.Change) {
 	if a.credentials == "" {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, a.timeout)
 	defer cancel()
 	for p, err := range cluster.Principals(ctx) {
-		var record client.Record
+		var record operator.Record
 		if err == nil && p.Reset != 0 {
-			record, err = cluster.Record(ctx, p.Reset)
+			record, err = cluster.Describe(ctx, p.Reset)
 		}
 		if err != nil {
 			fmt.Fprintln(a.stderr, "cluster-cli: cannot tell whether any key was reset:", printable(err.Error()))
@@ -236,7 +237,7 @@ func (a *app) resets(ctx context.Context, cluster *session) (resets []client.Cha
 	return resets
 }
 
-func (a *app) printAudit(report audit.Report, resets []client.Change) error {
+func (a *app) printAudit(report audit.Report, resets []operator.Change) error {
 	j := struct {
 		audit.Report
 		Resets []jsonform.Change `json:"resets,omitempty"`

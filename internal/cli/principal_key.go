@@ -13,6 +13,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // A keySource is where the flags say that a principal's next key comes from.
@@ -40,7 +41,7 @@ sends you key.pub, and finishes with 'credentials complete'.`,
 			if _, err := auth.ParseRole(role); err != nil {
 				return usagef("--role: %w", err)
 			}
-			p := client.Principal{Name: args[0], Role: client.PrincipalRole(role), Quota: quota.over(client.Quota{})}
+			p := operator.Principal{Name: args[0], Role: operator.PrincipalRole(role), Quota: quota.over(operator.Quota{})}
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
 				return a.addPrincipal(ctx, cluster, p, source)
 			})
@@ -50,7 +51,7 @@ sends you key.pub, and finishes with 'credentials complete'.`,
 	return quota.define(command)
 }
 
-func (a *app) addPrincipal(ctx context.Context, cluster *session, p client.Principal, source keySource) error {
+func (a *app) addPrincipal(ctx context.Context, cluster *session, p operator.Principal, source keySource) error {
 	receipt, err := a.register(p.Name, source, func(requestID string, key auth.PublicKey) (client.Receipt, error) {
 		p.Key = key[:]
 		return cluster.AddPrincipal(ctx, "add "+requestID, p)
@@ -61,7 +62,7 @@ func (a *app) addPrincipal(ctx context.Context, cluster *session, p client.Princ
 	if p, err = cluster.Principal(ctx, p.Name); err != nil {
 		return runAgain(fmt.Errorf("the principal was added at index %d, but could not be read: %w", receipt.Index, err))
 	}
-	added := changedPrincipal{Kind: client.ChangeAdd, Name: p.Name, Proxy: p.Proxy.String(), Credentials: source.out}
+	added := changedPrincipal{Kind: operator.ChangeAdd, Name: p.Name, Proxy: p.Proxy.String(), Credentials: source.out}
 	return a.printChanged(added, receipt, fmt.Sprintf("Added %s as %s", p.Name, p.Role))
 }
 
@@ -82,7 +83,7 @@ the new key can act as it. That is why 'principal list', 'audit' and its own
 				if err != nil {
 					return err
 				}
-				reset := changedPrincipal{Kind: client.ChangeReset, Name: args[0], Credentials: source.out}
+				reset := changedPrincipal{Kind: operator.ChangeReset, Name: args[0], Credentials: source.out}
 				return a.printChanged(reset, receipt, "Reset the key of "+args[0])
 			})
 		},
@@ -194,7 +195,7 @@ func (a *app) rotate(ctx context.Context, cluster *session) error {
 	if err := auth.CommitKey(a.credentials); err != nil {
 		return runAgain(fmt.Errorf("the cluster has the new key, but it could not be put in place: %w", err))
 	}
-	return a.printChanged(changedPrincipal{Kind: client.ChangeRotate, Name: next.Name}, receipt, "Rotated the key of "+next.Name)
+	return a.printChanged(changedPrincipal{Kind: operator.ChangeRotate, Name: next.Name}, receipt, "Rotated the key of "+next.Name)
 }
 
 // settleRotation returns nil if a rotation took effect in spite of its failure. Once one has, the old

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 func (a *app) principalLimitCommand() *cobra.Command {
@@ -46,7 +46,7 @@ admin is unlimited until then.`,
 }
 
 func (a *app) limit(ctx context.Context, cluster *session, name string, flags quotaFlags, requestID string) (err error) {
-	var p client.Principal
+	var p operator.Principal
 	if name == "" {
 		p.InForce, err = cluster.DefaultQuota(ctx)
 	} else {
@@ -66,17 +66,17 @@ func (a *app) limit(ctx context.Context, cluster *session, name string, flags qu
 	if name == "" {
 		what = "Set the default quota"
 	}
-	return a.printChanged(changedPrincipal{Kind: client.ChangeQuota, Name: name}, receipt, what)
+	return a.printChanged(changedPrincipal{Kind: operator.ChangeQuota, Name: name}, receipt, what)
 }
 
-func describeQuota(q client.Quota) string { return describeRates(q, "default") }
+func describeQuota(q operator.Quota) string { return describeRates(q, "default") }
 
-func describeRates(q client.Quota, zero string) string {
+func describeRates(q operator.Quota, zero string) string {
 	describe := func(rate uint64) string {
 		switch rate {
 		case 0:
 			return zero
-		case client.Unlimited:
+		case operator.Unlimited:
 			return "unlimited"
 		}
 		return fmt.Sprint(rate, "/s")
@@ -95,8 +95,8 @@ func (f *quotaFlags) define(command *cobra.Command) *cobra.Command {
 }
 
 // over returns a quota with what was given in place of its own.
-func (f quotaFlags) over(q client.Quota) client.Quota {
-	return client.Quota{Transactions: f.rate.or(q.Transactions), Gas: f.gas.or(q.Gas), Bytes: f.bytes.or(q.Bytes)}
+func (f quotaFlags) over(q operator.Quota) operator.Quota {
+	return operator.Quota{Transactions: f.rate.or(q.Transactions), Gas: f.gas.or(q.Gas), Bytes: f.bytes.or(q.Bytes)}
 }
 
 // A rateFlag is one part of a quota.
@@ -120,7 +120,7 @@ func (f *rateFlag) Set(text string) (err error) {
 	case "default":
 		f.rate = 0
 	case "unlimited":
-		f.rate = client.Unlimited
+		f.rate = operator.Unlimited
 	default: // 53 bits are exact in JSON.
 		if f.rate, err = strconv.ParseUint(strings.ReplaceAll(text, "_", ""), 10, 53); err != nil || f.rate == 0 {
 			return errors.New("expected a whole number from 1 to 2^53-1, unlimited or default")

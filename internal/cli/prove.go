@@ -14,6 +14,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -176,7 +177,7 @@ func (a *app) verifyProof(path, pinPath string) error {
 	}
 	checkpoint := newCheckpointJSON(proven.Checkpoint)
 	for _, record := range proven.Records {
-		result := provenJSON{jsonform.Plain().Record(record), !record.Receipt.Withheld, checkpoint.Root, checkpoint}
+		result := provenJSON{jsonform.Plain().Record(operator.Record{Record: record}), !record.Receipt.Withheld, checkpoint.Root, checkpoint}
 		if err := a.print(result, func(w io.Writer) { writeProven(w, record, checkpoint) }); err != nil {
 			return err
 		}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/textfile"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -26,11 +27,11 @@ func (a *app) routeCommand() *cobra.Command {
 emit(NAME, value), and an admin says where it leads. Every change is recorded in the ledger.`,
 	}
 	route.AddCommand(a.routeAddCommand(), a.routeListCommand(), a.routeSkipCommand(), a.routeRotateCommand(),
-		a.plainRouteCommand("remove", (*client.Admin).RemoveRoute, "Removed %s.",
+		a.plainRouteCommand("remove", (*operator.Admin).RemoveRoute, "Removed %s.",
 			"Remove a route; its externals wait for another"),
-		a.plainRouteCommand("pause", (*client.Admin).PauseRoute, "Paused %s.",
+		a.plainRouteCommand("pause", (*operator.Admin).PauseRoute, "Paused %s.",
 			"Stop delivering; a delivery that is under way may still arrive"),
-		a.plainRouteCommand("resume", (*client.Admin).ResumeRoute, "Resumed %s.",
+		a.plainRouteCommand("resume", (*operator.Admin).ResumeRoute, "Resumed %s.",
 			"Deliver again after a pause or a restore, or try a failing route now"))
 	return route
 }
@@ -47,7 +48,7 @@ type routeChange struct {
 }
 
 // changeRoute runs change, which may add to the report, and then prints that.
-func (a *app) changeRoute(ctx context.Context, report *routeChange, change func(context.Context, *client.Admin) (client.Receipt, error)) error {
+func (a *app) changeRoute(ctx context.Context, report *routeChange, change func(context.Context, *operator.Admin) (client.Receipt, error)) error {
 	return a.connect(ctx, func(ctx context.Context, cluster *session) error {
 		receipt, err := change(ctx, cluster.Admin)
 		if _, unknown := errors.AsType[*client.UnknownError](err); unknown || err != nil && receipt.Index != 0 {
@@ -85,14 +86,14 @@ func (c *routeChange) write(w io.Writer) {
 	}
 }
 
-func (a *app) plainRouteCommand(verb string, change func(*client.Admin, context.Context, string) (client.Receipt, error), done, short string) *cobra.Command {
+func (a *app) plainRouteCommand(verb string, change func(*operator.Admin, context.Context, string) (client.Receipt, error), done, short string) *cobra.Command {
 	return &cobra.Command{
 		Use:   verb + " NAME",
 		Short: short,
 		Args:  cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			report := &routeChange{Name: args[0], Change: verb, text: fmt.Sprintf(done, args[0])}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *client.Admin) (client.Receipt, error) {
+			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
 				return change(admin, ctx, args[0])
 			})
 		},
@@ -100,7 +101,7 @@ func (a *app) plainRouteCommand(verb string, change func(*client.Admin, context.
 }
 
 func (a *app) routeAddCommand() *cobra.Command {
-	var route client.NewRoute
+	var route operator.NewRoute
 	var secret secretFlags
 	var from []string
 	var to string
@@ -128,7 +129,7 @@ remove it and add it again.`,
 			if route.RouteSecret, err = secret.read(a, isWebhook(route.URL), report); err != nil {
 				return err
 			}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *client.Admin) (client.Receipt, error) {
+			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
 				receipt, err := admin.AddRoute(ctx, report.Name, route)
 				if err != nil || isWebhook(route.URL) {
 					return receipt, err
@@ -149,7 +150,7 @@ remove it and add it again.`,
 
 func isWebhook(url string) bool { return strings.HasPrefix(strings.ToLower(url), "http") }
 
-func (a *app) routeSettings(command *cobra.Command, url string, from []string, to string, gas kernel.Gas) (s client.RouteSettings, err error) {
+func (a *app) routeSettings(command *cobra.Command, url string, from []string, to string, gas kernel.Gas) (s operator.RouteSettings, err error) {
 	if s.URL, s.Gas = url, gas; url == "-" {
 		if s.URL, err = a.readLine("-"); err != nil {
 			return s, err
@@ -194,7 +195,7 @@ func (f *secretFlags) add(command *cobra.Command) {
 }
 
 // read returns the secret. One that it makes up goes into the report.
-func (f *secretFlags) read(a *app, webhook bool, report *routeChange) (s client.RouteSecret, err error) {
+func (f *secretFlags) read(a *app, webhook bool, report *routeChange) (s operator.RouteSecret, err error) {
 	s.Credentials = f.credentials
 	switch {
 	case strings.HasPrefix(f.keyFile, "whsec_"):
@@ -202,7 +203,7 @@ func (f *secretFlags) read(a *app, webhook bool, report *routeChange) (s client.
 	case f.keyFile != "":
 		s.SigningKey, err = a.readLine(f.keyFile)
 	case webhook:
-		s.SigningKey = client.NewSigningKey()
+		s.SigningKey = operator.NewSigningKey()
 		report.Secret = s.SigningKey
 	}
 	return s, err
@@ -223,7 +224,7 @@ over whenever it likes. A secret before those two stops at once.`,
 				return usagef("--overlap cannot be negative")
 			}
 			report := &routeChange{Name: args[0], Change: "rotate", text: "Gave " + args[0] + " a new secret."}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *client.Admin) (client.Receipt, error) {
+			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
 				route, err := admin.Route(ctx, report.Name)
 				if err != nil {
 					return client.Receipt{}, err
@@ -256,7 +257,7 @@ earlier attempt may have got through.`,
 				return usagef("--through: %w", err)
 			}
 			report := &routeChange{Name: args[0], Change: "skip", Through: through}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *client.Admin) (client.Receipt, error) {
+			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
 				if through == "" {
 					if last, err = stuckAt(ctx, admin, report.Name); err != nil {
 						return client.Receipt{}, err
@@ -285,15 +286,15 @@ func parseThrough(text string) (client.Cursor, error) {
 }
 
 // stuckAt refuses to choose for a route that is moving, where it would drop whatever came next.
-func stuckAt(ctx context.Context, admin *client.Admin, name string) (client.Cursor, error) {
+func stuckAt(ctx context.Context, admin *operator.Admin, name string) (client.Cursor, error) {
 	switch route, err := admin.Route(ctx, name); {
 	case err != nil:
 		return client.Cursor{}, err
-	case route.State == client.RouteMissing:
+	case route.State == operator.RouteMissing:
 		return client.Cursor{}, fmt.Errorf("there is no route %q; see 'cluster-cli route list'", name)
 	case route.Waiting == 0:
 		return client.Cursor{}, fmt.Errorf("nothing waits on %s", name)
-	case route.State == client.RouteActive:
+	case route.State == operator.RouteActive:
 		return client.Cursor{}, fmt.Errorf("%s is delivering; pause it first, or give --through", name)
 	default:
 		return route.Next, nil

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 func (a *app) routeListCommand() *cobra.Command {
@@ -44,23 +44,23 @@ type routesJSON struct {
 
 type routeJSON struct {
 	jsonform.Route
-	State         client.RouteState `json:"state"`
-	Proxy         string            `json:"proxy,omitempty"`
-	Done          string            `json:"done"`
-	Recorded      string            `json:"recorded"`
-	Next          string            `json:"next,omitempty"`
-	Waiting       uint64            `json:"waiting"`
-	More          bool              `json:"more,omitempty"`
-	LagMS         int64             `json:"lag_ms"`
-	Ignored       uint64            `json:"ignored"`
-	Delivered     uint64            `json:"delivered"`
-	Aborted       uint64            `json:"aborted"`
-	Unheard       uint64            `json:"unheard"`
-	LastError     string            `json:"last_error,omitempty"`
-	LastErrorTime int64             `json:"last_error_time,omitempty"`
+	State         operator.RouteState `json:"state"`
+	Proxy         string              `json:"proxy,omitempty"`
+	Done          string              `json:"done"`
+	Recorded      string              `json:"recorded"`
+	Next          string              `json:"next,omitempty"`
+	Waiting       uint64              `json:"waiting"`
+	More          bool                `json:"more,omitempty"`
+	LagMS         int64               `json:"lag_ms"`
+	Ignored       uint64              `json:"ignored"`
+	Delivered     uint64              `json:"delivered"`
+	Aborted       uint64              `json:"aborted"`
+	Unheard       uint64              `json:"unheard"`
+	LastError     string              `json:"last_error,omitempty"`
+	LastErrorTime int64               `json:"last_error_time,omitempty"`
 }
 
-func newRouteJSON(r client.Route) routeJSON {
+func newRouteJSON(r operator.Route) routeJSON {
 	j := routeJSON{
 		Route: jsonform.NewRoute(r.Name, r.RouteSettings), State: r.State,
 		Done: r.Done.String(), Recorded: r.Recorded.String(), Waiting: r.Waiting, More: r.More, LagMS: r.Lag.Milliseconds(),
@@ -91,7 +91,7 @@ func (list routesJSON) write(w io.Writer) {
 		row(w, cmp.Or(r.Name, "(no name)"), r.State, waiting, lag, r.Ignored, cmp.Or(strings.Join(r.From, ","), "-"), cmp.Or(r.URL, "-"))
 	}
 	for _, r := range list.Routes {
-		if r.State == client.RouteRestored {
+		if r.State == operator.RouteRestored {
 			row(w, r.Name+" is paused because the cluster was restored: see 'cluster-cli route resume'.")
 		}
 		if r.LastError != "" {
@@ -101,7 +101,7 @@ func (list routesJSON) write(w io.Writer) {
 }
 
 // writeRouteChange shows a command of the ledger.
-func writeRouteChange(w io.Writer, change client.RouteChange) {
+func writeRouteChange(w io.Writer, change operator.RouteChange) {
 	r := jsonform.ChangedRoute(change)
 	row(w, change.Command, r.Name)
 	row(w, "URL", r.URL)

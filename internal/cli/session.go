@@ -12,12 +12,13 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // A session is a command's use of a cluster.
 type session struct {
 	*client.Client
-	*client.Admin
+	*operator.Admin
 	timeout time.Duration
 	timer   *time.Timer
 }
@@ -36,7 +37,7 @@ func (a *app) connect(ctx context.Context, use func(context.Context, *session) e
 	defer stop()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	s := &session{c, c.Admin(), a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
+	s := &session{c, operator.Of(c), a.timeout, time.AfterFunc(a.timeout, func() { cancel(context.DeadlineExceeded) })}
 	defer s.timer.Stop()
 
 	err = a.remembering(ctx, s, use)

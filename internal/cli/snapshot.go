@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -37,7 +37,7 @@ type snapshotJSON struct {
 	Error string       `json:"error,omitempty"`
 }
 
-func (a *app) printSnapshots(snapshots []client.Snapshot) error {
+func (a *app) printSnapshots(snapshots []operator.Snapshot) error {
 	var object struct {
 		Nodes []snapshotJSON `json:"nodes"`
 	}

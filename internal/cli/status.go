@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 func (a *app) statusCommand() *cobra.Command {
@@ -32,7 +32,7 @@ same index have the same root. Any one node can answer, with or without a quorum
 	}
 }
 
-func writeStatus(w io.Writer, s client.Status) {
+func writeStatus(w io.Writer, s operator.Status) {
 	row(w, fmt.Sprintf("cluster %s, leader %s", cmp.Or(s.ClusterID, "not yet formed"), cmp.Or(s.Leader, "none")))
 	row(w, "NAME", "PEER ADDRESS", "ROLE", "VOTER", "READY", "APPLIED", "ROOT")
 	for _, n := range s.Nodes {

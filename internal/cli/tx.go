@@ -10,6 +10,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -27,7 +28,7 @@ limits, principals or routes has an index too. A participant sees only its own.`
 				return err
 			}
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
-				record, err := cluster.Record(ctx, index)
+				record, err := cluster.Describe(ctx, index)
 				if err != nil {
 					return err
 				}
@@ -37,7 +38,7 @@ limits, principals or routes has an index too. A participant sees only its own.`
 	}
 }
 
-func (a *app) printRecord(record client.Record) error {
+func (a *app) printRecord(record operator.Record) error {
 	if a.json {
 		return a.printJSON(jsonform.Plain().Record(record))
 	}
@@ -66,7 +67,7 @@ func (a *app) printRecord(record client.Record) error {
 	})
 }
 
-func writeGenesis(w io.Writer, g client.Genesis) {
+func writeGenesis(w io.Writer, g operator.Genesis) {
 	row(w, "genesis of", g.ClusterID)
 	row(w, "semantics", g.Semantics)
 	if g.Shard != 0 {

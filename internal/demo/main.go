@@ -18,8 +18,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // timeLimit ends a demo that has gone wrong. One that goes right takes seconds.
@@ -70,7 +70,7 @@ type demo struct {
 	cliPath string
 	dir     string // where commands run
 	out     io.Writer
-	status  client.Status      // when the cluster last settled
+	status  operator.Status    // when the cluster last settled
 	killed  *localcluster.Node // the first leader
 }
 

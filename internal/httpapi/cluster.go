@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/api"
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -17,7 +17,7 @@ func serveMe(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	principal, err := client.PrincipalOf(reply.GetPrincipal())
+	principal, err := operator.PrincipalOf(reply.GetPrincipal())
 	if err != nil {
 		return err
 	}
@@ -36,7 +36,7 @@ func serveStatus(x *exchange) error {
 	return x.ok(struct {
 		Node string `json:"node"`
 		jsonform.Status
-	}{reply.GetHeader().GetNode(), jsonform.NewStatus(client.StatusOf(reply))})
+	}{reply.GetHeader().GetNode(), jsonform.NewStatus(operator.StatusOf(reply))})
 }
 
 func serveMembers(x *exchange) error {
@@ -44,7 +44,7 @@ func serveMembers(x *exchange) error {
 	if err != nil {
 		return err
 	}
-	return x.ok(jsonform.NewMembers(client.MembersOf(reply)))
+	return x.ok(jsonform.NewMembers(operator.MembersOf(reply)))
 }
 
 type figures struct {

@@ -10,6 +10,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/trace"
 )
@@ -51,7 +52,7 @@ func serveTransactions(x *exchange) error {
 }
 
 func recordForm(p *jsonform.Printer, m *api.GetTransactionResponse) (jsonform.Record, error) {
-	record, err := client.RecordOf(m)
+	record, err := operator.RecordOf(m)
 	form := p.Record(record)
 	omitUntold(&form.Receipt, m.GetReceipt())
 	return form, err

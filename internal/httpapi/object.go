@@ -6,10 +6,10 @@ import (
 	"net/http"
 
 	"github.com/sendkernel/sendkernel/api"
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/lang/lower"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -37,7 +37,7 @@ func serveObject(x *exchange) error {
 		return err
 	}
 	return x.reply(http.StatusOK, func(*jsonform.Printer) (any, error) {
-		entries, _, err := client.EffectsOf(&api.Effects{Entries: reply.GetEntries()})
+		entries, _, err := operator.EffectsOf(&api.Effects{Entries: reply.GetEntries()})
 		if err != nil {
 			return nil, err
 		}
@@ -81,7 +81,7 @@ func serveLog(x *exchange) error {
 		return err
 	}
 	return x.reply(http.StatusOK, func(p *jsonform.Printer) (any, error) {
-		entries, _, err := client.EffectsOf(&api.Effects{Entries: reply.GetEntries()})
+		entries, _, err := operator.EffectsOf(&api.Effects{Entries: reply.GetEntries()})
 		page := logPage{Length: reply.GetLength(), Entries: []jsonform.Entry{}}
 		for _, e := range entries {
 			if p.Limit() < sexpr.MaxText { // The next page has room for it whole.

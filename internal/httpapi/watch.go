@@ -9,6 +9,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -151,13 +152,13 @@ func eventForm(p *jsonform.Printer, event *api.Event) (any, error) {
 	at := cursorOf(event.GetAt())
 	switch kind := event.GetKind().(type) {
 	case *api.Event_Entry:
-		entries, _, err := client.EffectsOf(&api.Effects{Entries: []*api.Entry{kind.Entry}})
+		entries, _, err := operator.EffectsOf(&api.Effects{Entries: []*api.Entry{kind.Entry}})
 		return struct {
 			place
 			jsonform.Entry
 		}{place{at.String()}, p.Entry(entries[0])}, err
 	case *api.Event_External:
-		_, externals, err := client.EffectsOf(&api.Effects{Externals: []*api.External{kind.External}})
+		_, externals, err := operator.EffectsOf(&api.Effects{Externals: []*api.External{kind.External}})
 		return struct {
 			place
 			jsonform.External

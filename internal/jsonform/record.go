@@ -3,6 +3,7 @@ package jsonform
 import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -32,7 +33,7 @@ type Step struct {
 }
 
 // Record returns a record, with its calls if deploy, call or atomic made it.
-func (p *Printer) Record(record client.Record) Record {
+func (p *Printer) Record(record operator.Record) Record {
 	if record.Transaction != nil {
 		return p.transaction(*record.Transaction, record.Receipt)
 	}

@@ -2,7 +2,7 @@ package jsonform
 
 import (
 	"github.com/sendkernel/sendkernel/api"
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -18,7 +18,7 @@ type Route struct {
 }
 
 // NewRoute returns a route.
-func NewRoute(name string, s client.RouteSettings) Route {
+func NewRoute(name string, s operator.RouteSettings) Route {
 	j := Route{Name: name, URL: s.URL, Gas: s.Gas}
 	if s.AnySender {
 		j.From = []string{api.AnySender}
@@ -33,7 +33,7 @@ func NewRoute(name string, s client.RouteSettings) Route {
 }
 
 // ChangedRoute returns a route as a command left it.
-func ChangedRoute(c client.RouteChange) *Route {
+func ChangedRoute(c operator.RouteChange) *Route {
 	j := NewRoute(c.Name, c.RouteSettings)
 	if c.Through.Index != 0 {
 		j.Through = c.Through.String()

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // A Cluster is a set of nodes, each of which may or may not be running.
@@ -106,7 +107,7 @@ func (c *Cluster) Close() {
 
 // Settle waits until one of the active nodes leads, and all of them are ready
 // members with the same index and root. It returns the status that showed it.
-func (c *Cluster) Settle(ctx context.Context) (client.Status, error) {
+func (c *Cluster) Settle(ctx context.Context) (operator.Status, error) {
 	var active []*Node
 	var endpoints []string
 	for _, n := range c.Nodes {
@@ -116,11 +117,11 @@ func (c *Cluster) Settle(ctx context.Context) (client.Status, error) {
 	}
 	cluster, err := client.New(client.Config{Endpoints: endpoints, Credentials: c.Credentials})
 	if err != nil {
-		return client.Status{}, err
+		return operator.Status{}, err
 	}
 	defer cluster.Close()
 	for problem := errors.New("no status yet"); ; {
-		status, err := cluster.Status(ctx)
+		status, err := operator.Of(cluster).Status(ctx)
 		if err == nil {
 			if err = settled(status, active); err == nil {
 				return status, nil
@@ -135,13 +136,13 @@ func (c *Cluster) Settle(ctx context.Context) (client.Status, error) {
 	}
 }
 
-func settled(status client.Status, active []*Node) error {
-	members := map[string]client.Node{}
+func settled(status operator.Status, active []*Node) error {
+	members := map[string]operator.Node{}
 	for _, member := range status.Nodes {
 		members[member.Name] = member
 	}
 	leader := members[status.Leader]
-	if leader.Role != client.Leader || leader.Applied == 0 {
+	if leader.Role != operator.Leader || leader.Applied == 0 {
 		return errors.New("there is no leader")
 	}
 	for _, n := range active {

@@ -145,7 +145,7 @@ func (a abroad) submit(ctx context.Context, requests []request) (outcomes []outc
 		program, input, _ := r.body.Split()
 		txs[i] = client.Transaction{Program: program, Input: input, Gas: r.gas, RequestID: r.id}
 	}
-	receipts, err := a.client.Admin().Relay(ctx, txs)
+	receipts, err := a.client.SubmitBatch(ctx, txs)
 	for _, receipt := range receipts {
 		outcomes = append(outcomes, outcome{index: receipt.Index, aborted: whyAborted(receipt.Reason, receipt.Message)})
 	}

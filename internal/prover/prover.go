@@ -19,16 +19,8 @@ const inclusionsAsked = 256
 // ErrTooLarge means that a proof would exceed [proof.MaxBytes].
 var ErrTooLarge = fmt.Errorf("the file would exceed %d MiB; to check that much, take a backup and verify it", proof.MaxBytes>>20)
 
-// A Notary is the service of api/notary.proto, with retries.
-type Notary interface {
-	GetCheckpoint(context.Context, *api.GetCheckpointRequest) (*api.GetCheckpointResponse, error)
-	GetInclusions(context.Context, *api.GetInclusionsRequest) (*api.GetInclusionsResponse, error)
-	GetBirth(context.Context, *api.GetBirthRequest) (*api.GetBirthResponse, error)
-	ListIndexes(context.Context, *api.ListIndexesRequest) (*api.ListIndexesResponse, error)
-}
-
 // Checkpoint fetches the latest checkpoint and, unless since is 0, the proof that it extends that size.
-func Checkpoint(ctx context.Context, notary Notary, since kernel.Index) (proof.Signed, tlog.TreeProof, error) {
+func Checkpoint(ctx context.Context, notary api.NotaryClient, since kernel.Index) (proof.Signed, tlog.TreeProof, error) {
 	reply, err := notary.GetCheckpoint(ctx, &api.GetCheckpointRequest{Since: uint64(since)})
 	consistency := make(tlog.TreeProof, len(reply.GetConsistency()))
 	for i, hash := range reply.GetConsistency() {
@@ -44,12 +36,12 @@ type Prover struct {
 	// Progress, which may be replaced, is called after each page of a long job.
 	Progress func()
 
-	notary Notary
+	notary api.NotaryClient
 	bytes  int
 }
 
 // New returns a prover with the latest checkpoint and an empty proof.
-func New(ctx context.Context, notary Notary) (p *Prover, err error) {
+func New(ctx context.Context, notary api.NotaryClient) (p *Prover, err error) {
 	p = &Prover{notary: notary, Progress: func() {}}
 	if p.Signed, _, err = Checkpoint(ctx, notary, 0); err != nil {
 		return nil, err

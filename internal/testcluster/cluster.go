@@ -31,6 +31,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // Patience bounds every wait. Only a failing test uses it up, so it is enough
@@ -111,7 +112,7 @@ func (c *Cluster) Client() *client.Client { return c.Admin().Client() }
 
 // Settle waits until one of the running, unpaused nodes leads, and all of them
 // are ready members with the same index and root.
-func (c *Cluster) Settle() client.Status {
+func (c *Cluster) Settle() operator.Status {
 	c.t.Helper()
 	status, err := c.local.Settle(Context(c.t))
 	check(c.t, err)

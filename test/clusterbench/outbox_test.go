@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -54,20 +55,20 @@ func (e emitter) check(_ client.Receipt, err error) {
 
 func (e emitter) send(n int) { e.check(e.client.Call(e.b.Context(), e.object, "send", n)) }
 
-func (e emitter) addRoute(route client.NewRoute) {
+func (e emitter) addRoute(route operator.NewRoute) {
 	route.AnySender = true
-	e.check(e.client.Admin().AddRoute(e.b.Context(), "bench", route))
+	e.check(operator.Of(e.client).AddRoute(e.b.Context(), "bench", route))
 }
 
-func webhookTo(b *testing.B, arrived func()) client.NewRoute {
+func webhookTo(b *testing.B, arrived func()) operator.NewRoute {
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
 		arrived()
 	}))
 	b.Cleanup(server.Close)
-	return client.NewRoute{
-		RouteSettings: client.RouteSettings{URL: server.URL},
-		RouteSecret:   client.RouteSecret{SigningKey: client.NewSigningKey()},
+	return operator.NewRoute{
+		RouteSettings: operator.RouteSettings{URL: server.URL},
+		RouteSecret:   operator.RouteSecret{SigningKey: operator.NewSigningKey()},
 	}
 }
 
@@ -99,7 +100,7 @@ func BenchmarkRoute(b *testing.B) {
 	for _, kind := range []string{"webhook", "self", "relay"} {
 		b.Run(kind, func(b *testing.B) {
 			e := newEmitter(b, *nodes)
-			route := client.NewRoute{RouteSettings: client.RouteSettings{URL: kind}}
+			route := operator.NewRoute{RouteSettings: operator.RouteSettings{URL: kind}}
 			switch kind {
 			case "webhook":
 				route = webhookTo(b, func() {})
@@ -110,12 +111,12 @@ func BenchmarkRoute(b *testing.B) {
 			e.addRoute(route)
 			for b.Loop() {
 				b.StopTimer()
-				e.check(e.client.Admin().PauseRoute(b.Context(), "bench"))
+				e.check(operator.Of(e.client).PauseRoute(b.Context(), "bench"))
 				for range backlog / perTransaction {
 					e.send(perTransaction)
 				}
 				b.StartTimer()
-				e.check(e.client.Admin().ResumeRoute(b.Context(), "bench"))
+				e.check(operator.Of(e.client).ResumeRoute(b.Context(), "bench"))
 				e.awaitEmpty()
 			}
 			b.ReportMetric(float64(b.N*backlog)/b.Elapsed().Seconds(), "events/s")
@@ -125,7 +126,7 @@ func BenchmarkRoute(b *testing.B) {
 
 func (e emitter) awaitEmpty() {
 	testcluster.Eventually(e.b, "the route is empty", func() bool {
-		route, err := e.client.Admin().Route(e.b.Context(), "bench")
+		route, err := operator.Of(e.client).Route(e.b.Context(), "bench")
 		if err != nil || route.Aborted > 0 {
 			e.b.Fatalf("the route is %+v: %v", route, err)
 		}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -116,9 +117,9 @@ func (p *project) settle() (leader string) {
 	}
 	defer c.Close()
 	testcluster.Eventually(p.t, "the nodes agree", func() bool {
-		status, err := c.Status(testcluster.Context(p.t))
+		status, err := operator.Of(c).Status(testcluster.Context(p.t))
 		leader = status.Leader
-		return err == nil && leader != "" && len(status.Nodes) == len(p.nodes) && !slices.ContainsFunc(status.Nodes, func(n client.Node) bool {
+		return err == nil && leader != "" && len(status.Nodes) == len(p.nodes) && !slices.ContainsFunc(status.Nodes, func(n operator.Node) bool {
 			return !n.Ready || !n.Voter || !bytes.Equal(n.Root, status.Nodes[0].Root)
 		})
 	})

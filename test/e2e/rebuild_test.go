@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -105,9 +105,9 @@ func TestANodeRebuildsWhatIsDerived(t *testing.T) {
 }
 
 // own returns what a node says of itself.
-func own(t *testing.T, n *testcluster.Node) client.Node {
+func own(t *testing.T, n *testcluster.Node) operator.Node {
 	t.Helper()
-	status, err := n.Client().Status(testcluster.Context(t))
+	status, err := operator.Of(n.Client()).Status(testcluster.Context(t))
 	check(t, err)
 	for _, member := range status.Nodes {
 		if member.Name == n.Name {
@@ -115,7 +115,7 @@ func own(t *testing.T, n *testcluster.Node) client.Node {
 		}
 	}
 	t.Fatalf("%s is missing from its own status, %+v", n.Name, status)
-	return client.Node{}
+	return operator.Node{}
 }
 
 // With nothing derived left anywhere, only a whole T can give the same root.

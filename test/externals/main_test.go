@@ -21,6 +21,7 @@ import (
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -94,17 +95,17 @@ func (u user) removeAtEnd(route string) {
 		u.t.Cleanup(func() {
 			ctx, cancel := context.WithTimeout(context.Background(), testcluster.Patience)
 			defer cancel()
-			_, _ = u.Admin().RemoveRoute(ctx, route) // The test may have.
+			_, _ = operator.Of(u.Client).RemoveRoute(ctx, route) // The test may have.
 		})
 	}
 }
 
-func (u user) status(name string) client.Route {
+func (u user) status(name string) operator.Route {
 	u.t.Helper()
-	return must(u.Admin().Route(u.ctx, name))(u.t)
+	return must(operator.Of(u.Client).Route(u.ctx, name))(u.t)
 }
 
-func (u user) await(name, what string, holds func(client.Route) bool) (route client.Route) {
+func (u user) await(name, what string, holds func(operator.Route) bool) (route operator.Route) {
 	u.t.Helper()
 	testcluster.Eventually(u.t, name+" "+what, func() bool {
 		route = u.status(name)
@@ -113,19 +114,19 @@ func (u user) await(name, what string, holds func(client.Route) bool) (route cli
 	return route
 }
 
-func (u user) awaitFailure(name string) client.Route {
+func (u user) awaitFailure(name string) operator.Route {
 	u.t.Helper()
-	return u.await(name, "fails", func(r client.Route) bool { return r.State == client.RouteFailing })
+	return u.await(name, "fails", func(r operator.Route) bool { return r.State == operator.RouteFailing })
 }
 
-func (u user) awaitEmpty(name string) client.Route {
+func (u user) awaitEmpty(name string) operator.Route {
 	u.t.Helper()
-	return u.await(name, "has nothing waiting", func(r client.Route) bool { return r.Waiting == 0 })
+	return u.await(name, "has nothing waiting", func(r operator.Route) bool { return r.Waiting == 0 })
 }
 
-func (u user) awaitRecorded(name string) client.Route {
+func (u user) awaitRecorded(name string) operator.Route {
 	u.t.Helper()
-	return u.await(name, "is up to date in T", func(r client.Route) bool { return r.Waiting == 0 && r.Recorded == r.Done })
+	return u.await(name, "is up to date in T", func(r operator.Route) bool { return r.Waiting == 0 && r.Recorded == r.Done })
 }
 
 // A post is one request to a receiver.

@@ -12,8 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -94,8 +94,8 @@ func TestARebuildRepeatsNothingAndARestorePausesEverything(t *testing.T) {
 	twin := as(t, restore(t, backup).Admin())
 	twin.call(agent, "send", "clock", 0) // at the index of the resume
 	twin.call(agent, "send", "hook", 4)
-	for _, route := range must(twin.Admin().Routes(twin.ctx))(t) {
-		if route.State != client.RouteRestored || route.Waiting == 0 {
+	for _, route := range must(operator.Of(twin.Client).Routes(twin.ctx))(t) {
+		if route.State != operator.RouteRestored || route.Waiting == 0 {
 			t.Errorf("after a restore a route is %+v", route)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/examples"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -106,7 +107,7 @@ func TestAChainCountsAgainstWhoBeganItAndEndsWithThem(t *testing.T) {
 
 	admin.cli("principal", "limit", "looper", "--rate", "2").Expect(0)
 	looper.call(agent, "send", "later", message{Do: "echo"})
-	admin.await("later", "waits for the quota", func(r client.Route) bool { return strings.Contains(r.LastError, "looper, who began the chain") })
+	admin.await("later", "waits for the quota", func(r operator.Route) bool { return strings.Contains(r.LastError, "looper, who began the chain") })
 	other.call(agent, "send", "later", message{N: 2}, message{N: 3})
 	testcluster.Eventually(t, "the other's messages arrive", func() bool { return len(admin.heard(agent).Received) == 3 })
 

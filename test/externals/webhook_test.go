@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -50,7 +50,7 @@ func committedArrives(t *testing.T, u user, _ *testcluster.Node) {
 
 	posts := r.expect("1", `{"memo":"<é>"}`, "null")
 	for _, p := range posts {
-		if !p.signedBy(t, added.Secret) || p.signedBy(t, client.NewSigningKey()) || p.request.Header.Get("webhook-id") != p.ID {
+		if !p.signedBy(t, added.Secret) || p.signedBy(t, operator.NewSigningKey()) || p.request.Header.Get("webhook-id") != p.ID {
 			t.Errorf("%s has the headers %v", p.body, p.request.Header)
 		}
 	}
@@ -75,12 +75,12 @@ func waitsForItsRoute(t *testing.T, u user, n *testcluster.Node) {
 	u.awaitRecorded("late")
 	u.route("remove", "late")
 	u.call(agent, "send", "late", 3)
-	if route := u.status("late"); route.State != client.RouteMissing || route.Waiting != 1 {
+	if route := u.status("late"); route.State != operator.RouteMissing || route.Waiting != 1 {
 		t.Errorf("after its removal the route is %+v", route)
 	}
 	u.route("add", "late", second.URL, "--paused")
 	u.call(agent, "send", "late", 4)
-	if route := u.status("late"); route.State != client.RoutePaused || route.Waiting != 2 {
+	if route := u.status("late"); route.State != operator.RoutePaused || route.Waiting != 2 {
 		t.Errorf("added paused, the route is %+v", route)
 	}
 	u.route("resume", "late")
@@ -123,9 +123,9 @@ func failingRoute(t *testing.T, u user, n *testcluster.Node) {
 	requireIn(t, u.cli("route", "skip", "hung").Expect(1).Stderr, "pause it first")
 	u.route("remove", "hung")
 	u.route("skip", "failing")
-	u.await("failing", "fails at the next", func(r client.Route) bool { return r.State == client.RouteFailing && r.Waiting == 2 })
+	u.await("failing", "fails at the next", func(r operator.Route) bool { return r.State == operator.RouteFailing && r.Waiting == 2 })
 	mended.Store(true)
-	if route := u.awaitEmpty("failing"); route.State != client.RouteActive || route.Delivered != 2 {
+	if route := u.awaitEmpty("failing"); route.State != operator.RouteActive || route.Delivered != 2 {
 		t.Errorf("the route is %+v", route)
 	}
 	if values := slices.Compact(valuesOf(failing.await(0))); !slices.Equal(values, []string{"1", "2", "3"}) {
@@ -219,7 +219,7 @@ func oddValues(t *testing.T, u user, _ *testcluster.Node) {
 }
 
 func rotation(t *testing.T, u user, n *testcluster.Node) {
-	r, agent, first := listen(t, nil), u.agent(), client.NewSigningKey()
+	r, agent, first := listen(t, nil), u.agent(), operator.NewSigningKey()
 	file := filepath.Join(t.TempDir(), "secret")
 	must(0, os.WriteFile(file, []byte("\ufeff"+first+"\r\n"), 0o600))(t)
 	if added := u.route("add", "rotated", r.URL, "--secret-file", file); added.Secret != "" {
@@ -321,7 +321,7 @@ func mistakes(t *testing.T, u user, _ *testcluster.Node) {
 	} {
 		requireIn(t, u.cli(append([]string{"route"}, strings.Fields(m.args)...)...).Expect(m.code).Stderr, m.says)
 	}
-	if state := u.status("x").State; state != client.RouteMissing {
+	if state := u.status("x").State; state != operator.RouteMissing {
 		t.Errorf("x is %s", state)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -60,10 +61,10 @@ func awaitKind(t *testing.T, c *testcluster.Cluster, n *testcluster.Node, kind s
 	t.Helper()
 	cluster := c.Client()
 	testcluster.Eventually(t, n.Name+" is a ready "+kind, func() bool {
-		listed, err := cluster.Admin().Members(testcluster.Context(t))
+		listed, err := operator.Of(cluster).Members(testcluster.Context(t))
 		check(t, err)
 		for _, m := range listed {
-			if m.Name == n.Name && string(m.Kind) == kind && (m.State == client.MemberFollower || m.State == client.MemberLeader) {
+			if m.Name == n.Name && string(m.Kind) == kind && (m.State == operator.MemberFollower || m.State == operator.MemberLeader) {
 				code, _ := n.Get("/readyz")
 				return code == 200
 			}

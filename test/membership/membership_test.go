@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/doctest"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -145,7 +146,7 @@ func TestNodeOfAnotherClusterAtAMembersAddress(t *testing.T) {
 	stranger.Flags = append(stranger.Flags, "--peer-listen", absent.PeerAddress)
 	stranger.Start()
 	testcluster.Eventually(t, "the stranger refuses our calls", func() bool {
-		status, err := ours.Client().Status(testcluster.Context(t))
+		status, err := operator.Of(ours.Client()).Status(testcluster.Context(t))
 		return err == nil && strings.Contains(status.Nodes[2].Error, "belongs to cluster")
 	})
 	for i, requestID := range []string{"ours", "theirs"} {

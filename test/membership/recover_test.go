@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -75,7 +76,7 @@ func TestRecoveryKeepsTheSurvivorsHistoryAndFencesTheRest(t *testing.T) {
 	informed := c.Client()
 	testcluster.Eventually(t, "a client that reaches both finds the new epoch", func() bool {
 		informed = c.Client()
-		status, err := informed.Status(testcluster.Context(t))
+		status, err := operator.Of(informed).Status(testcluster.Context(t))
 		return err == nil && status.Epoch == 2
 	})
 	if again := mustSubmit(t, informed, "lost"); again.Repeated {

@@ -19,6 +19,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/doctest"
 	"github.com/sendkernel/sendkernel/internal/fsmtest"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
@@ -52,7 +53,7 @@ func write(c *testcluster.Cluster, results ...int) {
 }
 
 func checkpoint(t *testing.T, c *testcluster.Cluster, since uint64) (proof.Verified, *api.GetCheckpointResponse) {
-	reply := must(c.Client().Admin().GetCheckpoint(testcluster.Context(t), &api.GetCheckpointRequest{Since: since}))
+	reply := must(operator.Of(c.Client()).GetCheckpoint(testcluster.Context(t), &api.GetCheckpointRequest{Since: since}))
 	return must(proof.Signed{Chain: reply.GetHandovers(), Note: reply.GetNote()}.VerifyAlone()), reply
 }
 
@@ -134,7 +135,7 @@ func TestAnotherImplementationAcceptsWhatIsServed(t *testing.T) {
 	for _, key := range last.Keys.Verifiers {
 		verifiers = append(verifiers, must(note.NewVerifier(key)))
 	}
-	cluster, hasher := c.Followers()[0].Client().Admin(), rfc6962.DefaultHasher
+	cluster, hasher := operator.Of(c.Followers()[0].Client()), rfc6962.DefaultHasher
 	for _, old := range seen {
 		size := uint64(old.Size)
 		_, reply := checkpoint(t, c, size)
@@ -295,7 +296,7 @@ func TestANodeSignsOnlyItsOwnRoot(t *testing.T) {
 	faulty.Misexecute(666, 1)
 	c.Nodes[0].CLI("submit", "-", "--request-id", testcluster.Misexecuted).Input("[[?, 1, 0], 7]").Expect(0)
 
-	reply := must(c.Nodes[0].Client().Admin().GetCheckpoint(testcluster.Context(t), &api.GetCheckpointRequest{}))
+	reply := must(operator.Of(c.Nodes[0].Client()).GetCheckpoint(testcluster.Context(t), &api.GetCheckpointRequest{}))
 	if bytes.Contains(reply.GetNote(), []byte("n3/")) {
 		t.Fatalf("n3 signed a root that is not its own:\n%s", reply.GetNote())
 	}

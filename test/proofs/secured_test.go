@@ -19,6 +19,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/fsmtest"
 	"github.com/sendkernel/sendkernel/internal/lang/value"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -84,7 +85,7 @@ func (m *market) ownProofs(t *testing.T) {
 		refuses(t, bidder.CLI("prove", "--birth", object.String(), "--out", file), "no transaction of yours created")
 	}
 	mixed := &api.GetInclusionsRequest{Size: uint64(m.stored[1]), Indexes: []uint64{uint64(m.stored[0]), uint64(m.stored[1])}}
-	if reply, err := bidder.Client().Admin().GetInclusions(t.Context(), mixed); err == nil {
+	if reply, err := operator.Of(bidder.Client()).GetInclusions(t.Context(), mixed); err == nil {
 		t.Fatalf("its own index got it %d proofs", len(reply.GetInclusions()))
 	}
 }
@@ -92,7 +93,7 @@ func (m *market) ownProofs(t *testing.T) {
 // disclosed returns an inclusion as an auditor gets it.
 func (m *market) disclosed(index kernel.Index) proof.Inclusion {
 	request := &api.GetInclusionsRequest{Size: uint64(index), Indexes: []uint64{uint64(index)}, Disclosure: api.GetInclusionsRequest_DISCLOSURE_HASHES}
-	return must(proof.DecodeInclusion(must(m.auditor.Client().Admin().GetInclusions(testcluster.Context(m.outsider.t), request)).GetInclusions()[0]))
+	return must(proof.DecodeInclusion(must(operator.Of(m.auditor.Client()).GetInclusions(testcluster.Context(m.outsider.t), request)).GetInclusions()[0]))
 }
 
 // The rival is granted far more than it could know: a guess that is right in every detail, the time
@@ -102,10 +103,10 @@ func (m *market) guessing(t *testing.T) {
 	loot := slices.Concat(make([]byte, sha256.Size), must(rival.Prove(t.Context(), m.stored[0])), must(rival.ProveBirth(t.Context(), m.bids[0])))
 	for size := range m.stored[1] + 1 {
 		for index := range size + 1 {
-			reply, _ := rival.Admin().GetInclusions(t.Context(), &api.GetInclusionsRequest{Size: uint64(size), Indexes: []uint64{uint64(index)}})
+			reply, _ := operator.Of(rival).GetInclusions(t.Context(), &api.GetInclusionsRequest{Size: uint64(size), Indexes: []uint64{uint64(index)}})
 			loot = slices.Concat(loot, slices.Concat(reply.GetInclusions()...))
 		}
-		loot = slices.Concat(loot, slices.Concat(must(rival.Admin().GetCheckpoint(t.Context(), &api.GetCheckpointRequest{Since: uint64(size)})).GetConsistency()...))
+		loot = slices.Concat(loot, slices.Concat(must(operator.Of(rival).GetCheckpoint(t.Context(), &api.GetCheckpointRequest{Since: uint64(size)})).GetConsistency()...))
 	}
 	has := func(hash [sha256.Size]byte) bool { return bytes.Contains(loot, hash[:]) }
 	confirms := func(salt proof.Digest) bool {
@@ -270,7 +271,7 @@ func (m *market) excerpts(t *testing.T) {
 	testcluster.CLI(t, "verify", file, "--pin", m.pin).Expect(0)
 
 	data := must(os.ReadFile(file))
-	page := must(m.auditor.Client().Admin().Export(t.Context(), &api.ExportRequest{Through: 1}))
+	page := must(operator.Of(m.auditor.Client()).Export(t.Context(), &api.ExportRequest{Through: 1}))
 	genesis := must(fsm.DecodeEntry(page.GetEntries()[0])).Commands[0].(fsm.Genesis)
 	if must(proof.Decode(data)).Inclusions[0].Leaf.Index != 1 || bytes.Contains(data, genesis.Secret[:]) {
 		t.Fatal("the excerpt lacks genesis, or has its secret")

@@ -28,6 +28,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/fsmtest"
 	"github.com/sendkernel/sendkernel/internal/httpapi"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
@@ -190,7 +191,7 @@ func TestEveryRequestAsEveryRole(t *testing.T) {
 	c.AddPrincipal("spare", auth.Participant)
 	parties := []party{{name: "nobody"}}
 	for _, p := range []*testcluster.Principal{c.Admin(), c.AddPrincipal("auditor", auth.Auditor), c.AddPrincipal("participant", auth.Participant)} {
-		self, err := p.Client().WhoAmI(testcluster.Context(t))
+		self, err := operator.Of(p.Client()).Self(testcluster.Context(t))
 		fsmtest.Check(t, err)
 		endorsement := base64.StdEncoding.EncodeToString(p.Credentials().Endorse(self.Key))
 		parties = append(parties, party{p.Name, p.Token(), auth.PublicKey(self.Key).String(), endorsement, self.Proxy.String()})

@@ -12,6 +12,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	limits "github.com/sendkernel/sendkernel/internal/watch"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -71,7 +72,7 @@ func TestASecuredCluster(t *testing.T) {
 		notes := watch(t, auditor, client.Externals("notes"), admin.now())
 		admin.tell(admin.listener, 0, 1)
 		notes.expect(0, 1)
-		_, err = admin.Admin().RevokePrincipal(admin.ctx, "", "auditor")
+		_, err = operator.Of(admin.Client).RevokePrincipal(admin.ctx, "", "auditor")
 		check(t, err)
 		admin.tell(admin.listener, 1, 1)
 		notes.expectRefusal(client.Unauthenticated)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/stage"
 )
@@ -33,7 +34,7 @@ const (
 func (s *scene) snapshot() {
 	ctx, cancel := s.within(changePatience)
 	defer cancel()
-	_, _ = s.Operator.Admin().Snapshot(ctx) // A fault that needed one will have no effect.
+	_, _ = operator.Of(s.Operator).Snapshot(ctx) // A fault that needed one will have no effect.
 }
 
 // tamper kills a node, changes its files and restarts it. The effect is that it logs one of the signs.

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/proxy"
@@ -191,7 +192,7 @@ func callersAtShutdown(s *scene) error {
 // missedChange loses a leader just as a voter returns who has missed the exchange of two members. That
 // voter must help to elect one whom it takes for a non-voter, while the leader stays dead.
 func missedChange(s *scene) error {
-	admin, followers := s.Operator.Admin(), s.followers()
+	admin, followers := operator.Of(s.Operator), s.followers()
 	absent, replaced, newcomer := followers[0], followers[1], s.Observer()
 	if err := s.kill(absent); err != nil {
 		return err

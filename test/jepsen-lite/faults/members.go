@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/stage"
 )
@@ -52,19 +52,19 @@ func (s *scene) insist(do change, n *stage.Node) error {
 }
 
 // kindOf returns a member's kind, or nothing if the cluster has no such member.
-func (s *scene) kindOf(ctx context.Context, name string) (client.MemberKind, error) {
-	members, err := s.Operator.Admin().Members(ctx)
-	if err == nil && !slices.ContainsFunc(members, func(m client.Member) bool { return m.State == client.MemberLeader }) {
+func (s *scene) kindOf(ctx context.Context, name string) (operator.MemberKind, error) {
+	members, err := operator.Of(s.Operator).Members(ctx)
+	if err == nil && !slices.ContainsFunc(members, func(m operator.Member) bool { return m.State == operator.MemberLeader }) {
 		err = errors.New("no leader listed the members")
 	}
-	if i := slices.IndexFunc(members, func(m client.Member) bool { return m.Name == name }); i >= 0 {
+	if i := slices.IndexFunc(members, func(m operator.Member) bool { return m.Name == name }); i >= 0 {
 		return members[i].Kind, err
 	}
 	return "", err
 }
 
 // expect is a change that makes none, and fails unless the member is of a kind.
-func (s *scene) expect(want client.MemberKind) change {
+func (s *scene) expect(want operator.MemberKind) change {
 	return func(ctx context.Context, name string) error {
 		kind, err := s.kindOf(ctx, name)
 		if err == nil && kind != want {
@@ -75,7 +75,7 @@ func (s *scene) expect(want client.MemberKind) change {
 }
 
 func (s *scene) crown(ctx context.Context, name string) error {
-	_, err := s.Operator.Admin().TransferLeadership(ctx, name)
+	_, err := operator.Of(s.Operator).TransferLeadership(ctx, name)
 	return err
 }
 
@@ -98,16 +98,16 @@ func transfer(s *scene) error {
 func crowned(n *stage.Node) string { return "new leader: leader=" + n.Name + " " }
 
 func demoteAndPromote(s *scene) error {
-	admin := s.Operator.Admin()
-	return s.changeAndBack(s.voters()[0], admin.DemoteMember, client.ReadOnly, admin.PromoteMember)
+	admin := operator.Of(s.Operator)
+	return s.changeAndBack(s.voters()[0], admin.DemoteMember, operator.ReadOnly, admin.PromoteMember)
 }
 
 func promoteAndDemote(s *scene) error {
-	admin := s.Operator.Admin()
-	return s.changeAndBack(s.Observer(), admin.PromoteMember, client.Voter, admin.DemoteMember)
+	admin := operator.Of(s.Operator)
+	return s.changeAndBack(s.Observer(), admin.PromoteMember, operator.Voter, admin.DemoteMember)
 }
 
-func (s *scene) changeAndBack(n *stage.Node, there change, kind client.MemberKind, back change) error {
+func (s *scene) changeAndBack(n *stage.Node, there change, kind operator.MemberKind, back change) error {
 	s.try(there, n)
 	s.afterwards(func() error {
 		if err := s.insist(s.expect(kind), n); err != nil {
@@ -123,7 +123,7 @@ func (s *scene) changeAndBack(n *stage.Node, there change, kind client.MemberKin
 func removeAndAdd(s *scene) error {
 	n := s.victim()
 	s.try(func(ctx context.Context, name string) error {
-		err := s.Operator.Admin().RemoveMember(ctx, name)
+		err := operator.Of(s.Operator).RemoveMember(ctx, name)
 		if err != nil && s.expect("")(ctx, name) == nil {
 			return nil // An earlier attempt did it.
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/examples"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
@@ -65,13 +66,13 @@ func (h *half) open(ctx context.Context) error {
 }
 
 func (h *half) link(ctx context.Context, far *half) error {
-	var to client.NewRoute
+	var to operator.NewRoute
 	to.URL, to.Credentials = "sendkernel://"+strings.Join(stage.Fronts(far.Nodes...), ","), far.relay
 	to.Senders, to.Receiver = []kernel.Identity{h.bank}, far.bank
-	if _, err := h.Operator.Admin().AddRoute(ctx, route, to); err != nil {
+	if _, err := operator.Of(h.Operator).AddRoute(ctx, route, to); err != nil {
 		return err
 	}
-	added, err := h.Operator.Admin().Route(ctx, route)
+	added, err := operator.Of(h.Operator).Route(ctx, route)
 	if err == nil {
 		_, err = h.Operator.Call(ctx, h.bank, "link", far.bank, h.proxy, added.Proxy)
 	}
@@ -131,9 +132,9 @@ func (b Bank) Close(ctx context.Context) (shards [2]history.Shard, err error) {
 }
 
 func (h *half) drain(ctx context.Context) (err error) {
-	var r client.Route
+	var r operator.Route
 	if stage.Await(ctx, stage.Patience, func() bool {
-		r, err = h.Operator.Admin().Route(ctx, route)
+		r, err = operator.Of(h.Operator).Route(ctx, route)
 		return err == nil && r.Waiting == 0
 	}) {
 		return nil

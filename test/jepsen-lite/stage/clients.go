@@ -7,6 +7,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -45,10 +46,10 @@ func (s *Stage) AddParticipant(ctx context.Context, name string) (credentials st
 	if err := (&auth.Principal{Name: name, Key: key, Trust: admin.Trust}).Write(credentials); err != nil {
 		return "", caller, err
 	}
-	added := client.Principal{Name: name, Role: client.RoleParticipant, Key: key.Public().(ed25519.PublicKey)}
-	if _, err := s.Operator.Admin().AddPrincipal(ctx, "", added); err != nil {
+	added := operator.Principal{Name: name, Role: operator.RoleParticipant, Key: key.Public().(ed25519.PublicKey)}
+	if _, err := operator.Of(s.Operator).AddPrincipal(ctx, "", added); err != nil {
 		return "", caller, err
 	}
-	added, err = s.Operator.Admin().Principal(ctx, name)
+	added, err = operator.Of(s.Operator).Principal(ctx, name)
 	return credentials, added.Proxy, err
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 // Audit runs `cluster-cli audit --replay`, which runs T from nothing and holds every replica's T, K
@@ -43,7 +44,7 @@ func (s *Stage) Audit(ctx context.Context) (verdict, report string, err error) {
 func (s *Stage) CheckFiles(ctx context.Context, n *Node) error {
 	scan := &api.Scan{Stage: api.Scan_STAGE_FILES, Through: 1, Nonce: make([]byte, 16)}
 	for {
-		reply, err := s.Operator.Admin().Inquire(ctx, &api.InquireRequest{Replica: n.Name, Inquiry: &api.Inquiry{More: &api.Inquiry_Scan{Scan: scan}}})
+		reply, err := operator.Of(s.Operator).Inquire(ctx, &api.InquireRequest{Replica: n.Name, Inquiry: &api.Inquiry{More: &api.Inquiry_Scan{Scan: scan}}})
 		if scan.From = reply.GetTestimony().GetScanned().GetNext(); len(scan.GetFrom()) == 0 {
 			return err
 		}

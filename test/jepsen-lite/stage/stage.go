@@ -11,6 +11,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/localcluster"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/proxy"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/seam"
@@ -111,9 +112,9 @@ func (s *Stage) Start(ctx context.Context) error {
 func (s *Stage) Enrol(ctx context.Context, n *Node) error {
 	ctx, cancel := context.WithTimeout(ctx, Patience)
 	defer cancel()
-	add := s.Operator.Admin().AddMember
+	add := operator.Of(s.Operator).AddMember
 	if n.ReadOnly {
-		add = s.Operator.Admin().AddReadOnlyMember
+		add = operator.Of(s.Operator).AddReadOnlyMember
 	}
 	if _, err := add(ctx, n.Name, n.PeerAddress); err != nil {
 		return fmt.Errorf("adding %s: %w", n.Name, err)
@@ -151,7 +152,7 @@ func (s *Stage) Settle(ctx context.Context) (leader *Node, err error) {
 				return nil, fmt.Errorf("%s %w: %s", n.Name, ErrExited, n.LastWords())
 			}
 		}
-		status, err := s.Operator.Status(ctx)
+		status, err := operator.Of(s.Operator).Status(ctx)
 		if err == nil {
 			if leader, problem = s.settled(status); problem == nil {
 				return leader, nil
@@ -163,9 +164,9 @@ func (s *Stage) Settle(ctx context.Context) (leader *Node, err error) {
 	}
 }
 
-func (s *Stage) settled(status client.Status) (leader *Node, err error) {
+func (s *Stage) settled(status operator.Status) (leader *Node, err error) {
 	for _, n := range s.Nodes {
-		i := slices.IndexFunc(status.Nodes, func(m client.Node) bool { return m.Name == n.Name })
+		i := slices.IndexFunc(status.Nodes, func(m operator.Node) bool { return m.Name == n.Name })
 		if i < 0 {
 			return nil, fmt.Errorf("%s is not a member", n.Name)
 		}
@@ -174,7 +175,7 @@ func (s *Stage) settled(status client.Status) (leader *Node, err error) {
 			return nil, fmt.Errorf("%s is not ready: %s", n.Name, m.Error)
 		case m.Voter == n.ReadOnly:
 			return nil, fmt.Errorf("%s is not the kind of member that it should be", n.Name)
-		case m.Role == client.Leader && m.Name == status.Leader:
+		case m.Role == operator.Leader && m.Name == status.Leader:
 			leader = n
 		}
 		n.ID = status.Nodes[i].ID

@@ -12,7 +12,7 @@ import (
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
-	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/history"
 	"github.com/sendkernel/sendkernel/test/jepsen-lite/model"
 )
@@ -26,16 +26,16 @@ type webhook struct {
 
 // Subscribe leads the herald's route to a webhook, until stop is called.
 func (t *Traffic) Subscribe(ctx context.Context) (stop func(), err error) {
-	var route client.NewRoute
+	var route operator.NewRoute
 	var w webhook
-	route.SigningKey = client.NewSigningKey()
+	route.SigningKey = operator.NewSigningKey()
 	w.tell, w.end = t.newFeed(history.Feed{Topic: history.Webhook, Via: "the leader"})
 	if w.signer, err = webhooks.NewWebhook(route.SigningKey); err != nil {
 		return nil, err
 	}
 	server := httptest.NewServer(w)
 	route.URL = server.URL
-	_, err = t.stage.Operator.Admin().AddRoute(ctx, model.Route, route)
+	_, err = operator.Of(t.stage.Operator).AddRoute(ctx, model.Route, route)
 	return server.Close, err
 }
 

@@ -1,4 +1,4 @@
-package client
+package operator
 
 import (
 	"cmp"
@@ -7,9 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"google.golang.org/grpc"
-
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -35,12 +34,12 @@ type Route struct {
 
 	// Done is the last external that was dealt with, and Recorded the last that the ledger says so of.
 	// Another leader would deliver those between them again.
-	Done, Recorded Cursor
+	Done, Recorded client.Cursor
 	// Waiting counts the externals after Done. If More is set, counting stopped there.
 	Waiting uint64
 	More    bool
 	// Next is the first of them, and Lag how long it has waited.
-	Next Cursor
+	Next client.Cursor
 	Lag  time.Duration
 	// Ignored counts those that were passed over because their sender is not listed.
 	Ignored uint64
@@ -67,9 +66,7 @@ func (a *Admin) Route(ctx context.Context, name string) (Route, error) {
 }
 
 func (a *Admin) listRoutes(ctx context.Context, name string) ([]Route, error) {
-	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.ListRoutesResponse, error) {
-		return api.NewRoutesClient(conn).ListRoutes(ctx, &api.ListRoutesRequest{Name: strings.ToValidUTF8(name, "?")})
-	})
+	reply, err := api.NewRoutesClient(a.conn).ListRoutes(ctx, &api.ListRoutesRequest{Name: strings.ToValidUTF8(name, "?")})
 	routes := make([]Route, len(reply.GetRoutes()))
 	for i, message := range reply.GetRoutes() {
 		if routes[i], err = routeOf(message); err != nil {
@@ -80,7 +77,9 @@ func (a *Admin) listRoutes(ctx context.Context, name string) ([]Route, error) {
 }
 
 func routeOf(m *api.Route) (r Route, err error) {
-	cursor := func(c *api.Cursor) Cursor { return Cursor{Index: kernel.Index(c.GetIndex()), Offset: c.GetOffset()} }
+	cursor := func(c *api.Cursor) client.Cursor {
+		return client.Cursor{Index: kernel.Index(c.GetIndex()), Offset: c.GetOffset()}
+	}
 	r = Route{
 		Name: m.GetName(), State: RouteState(enumWord(m.GetState().String())),
 		Done: cursor(m.GetDone()), Recorded: cursor(m.GetRecorded()), Next: cursor(m.GetNext()),
@@ -104,14 +103,13 @@ type RouteChange struct {
 	// RouteSettings are as the command left them.
 	RouteSettings
 	// Through is the last external that a skip gave up on.
-	Through Cursor
+	Through client.Cursor
 }
 
-func (d *decoder) routeChange(m *api.RouteChange) *RouteChange {
+func routeChangeOf(m *api.RouteChange) (*RouteChange, error) {
 	settings, err := routeSettingsOf(m.GetSettings())
-	d.err = cmp.Or(d.err, err)
-	through := Cursor{Index: kernel.Index(m.GetThroughIndex()), Offset: m.GetThroughOffset()}
-	return &RouteChange{m.GetCommand(), m.GetName(), settings, through}
+	through := client.Cursor{Index: kernel.Index(m.GetThroughIndex()), Offset: m.GetThroughOffset()}
+	return &RouteChange{m.GetCommand(), m.GetName(), settings, through}, err
 }
 
 func routeSettingsOf(m *api.RouteSettings) (s RouteSettings, err error) {

@@ -1,4 +1,4 @@
-package client
+package operator
 
 import (
 	"context"
@@ -8,9 +8,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"google.golang.org/grpc"
-
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -58,56 +57,54 @@ type NewRoute struct {
 // AddRoute starts delivering the externals that are sent to a name, the oldest first. Under a name that
 // had a route before, it goes on from where that one stopped.
 //
-// This and the other changes to routes are recorded in the ledger, and end as [Client.Submit] does.
-// After an [*UnknownError], look at [Admin.Route].
-func (a *Admin) AddRoute(ctx context.Context, name string, route NewRoute) (Receipt, error) {
+// This and the other changes to routes are recorded in the ledger, and end as [client.Client.Submit] does.
+// After an [*client.UnknownError], look at [Admin.Route].
+func (a *Admin) AddRoute(ctx context.Context, name string, route NewRoute) (client.Receipt, error) {
 	secret, err := route.RouteSecret.message()
 	if err != nil {
-		return Receipt{}, err
+		return client.Receipt{}, err
 	}
 	add := &api.ChangeRouteRequest_Add{Settings: route.RouteSettings.message(), Secret: secret, Paused: route.Paused}
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Add_{Add: add}})
 }
 
 // RemoveRoute removes a route. Its externals wait for another.
-func (a *Admin) RemoveRoute(ctx context.Context, name string) (Receipt, error) {
+func (a *Admin) RemoveRoute(ctx context.Context, name string) (client.Receipt, error) {
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Remove_{}})
 }
 
 // PauseRoute stops a route's deliveries. One that is under way may still arrive.
-func (a *Admin) PauseRoute(ctx context.Context, name string) (Receipt, error) {
+func (a *Admin) PauseRoute(ctx context.Context, name string) (client.Receipt, error) {
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Pause_{}})
 }
 
 // ResumeRoute ends a pause. A route that is failing tries again at once.
-func (a *Admin) ResumeRoute(ctx context.Context, name string) (Receipt, error) {
+func (a *Admin) ResumeRoute(ctx context.Context, name string) (client.Receipt, error) {
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Resume_{}})
 }
 
 // SkipRoute gives up on a route's externals up to and including one, such as [Route.Next].
-func (a *Admin) SkipRoute(ctx context.Context, name string, through Cursor) (Receipt, error) {
+func (a *Admin) SkipRoute(ctx context.Context, name string, through client.Cursor) (client.Receipt, error) {
 	skip := &api.ChangeRouteRequest_Skip{Through: &api.Cursor{Index: uint64(through.Index), Offset: through.Offset}}
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Skip_{Skip: skip}})
 }
 
 // RotateRoute replaces a route's secret. During the overlap a webhook signs with the former key too.
-func (a *Admin) RotateRoute(ctx context.Context, name string, next RouteSecret, overlap time.Duration) (Receipt, error) {
+func (a *Admin) RotateRoute(ctx context.Context, name string, next RouteSecret, overlap time.Duration) (client.Receipt, error) {
 	secret, err := next.message()
 	if err != nil {
-		return Receipt{}, err
+		return client.Receipt{}, err
 	}
 	rotate := &api.ChangeRouteRequest_Rotate{Secret: secret, OverlapMs: uint64(max(0, overlap.Milliseconds()))}
 	return a.changeRoute(ctx, &api.ChangeRouteRequest{Name: name, Change: &api.ChangeRouteRequest_Rotate_{Rotate: rotate}})
 }
 
-func (a *Admin) changeRoute(ctx context.Context, request *api.ChangeRouteRequest) (Receipt, error) {
+func (a *Admin) changeRoute(ctx context.Context, request *api.ChangeRouteRequest) (client.Receipt, error) {
 	if !utf8.ValidString(request.GetName() + request.GetAdd().GetSettings().GetUrl()) {
-		return Receipt{}, &RefusedError{Code: Invalid, Message: "a route's name and URL must be text"}
+		return client.Receipt{}, &client.RefusedError{Code: client.Invalid, Message: "a route's name and URL must be text"}
 	}
-	request.RequestId = NewRequestID()
-	return command(ctx, a.c, request.RequestId, func(ctx context.Context, conn *grpc.ClientConn, _ string) (*api.ChangeRouteResponse, error) {
-		return api.NewRoutesClient(conn).ChangeRoute(ctx, request)
-	})
+	request.RequestId = client.NewRequestID()
+	return receiptOf(api.NewRoutesClient(a.conn).ChangeRoute(ctx, request))
 }
 
 func (s RouteSettings) message() *api.RouteSettings {
@@ -129,34 +126,9 @@ func (s RouteSecret) message() (*api.RouteSecret, error) {
 	if s.Credentials != "" {
 		principal, err := auth.LoadPrincipal(s.Credentials)
 		if err != nil {
-			return nil, &RefusedError{Code: Invalid, Message: "the route's credentials: " + err.Error()}
+			return nil, &client.RefusedError{Code: client.Invalid, Message: "the route's credentials: " + err.Error()}
 		}
 		message.Credentials = principal.Pack()
 	}
 	return message, nil
-}
-
-// Relay runs some leading transactions in order, at least one unless it fails, and returns their
-// receipts. An error is that of the next. It is how a route submits to another cluster, and unlike
-// [Client.SubmitAll] it is as quick for those that have run before.
-func (a *Admin) Relay(ctx context.Context, txs []Transaction) (receipts []Receipt, err error) {
-	window := make([]*pending, min(len(txs), api.MaxBatch))
-	for i := range window {
-		window[i] = newPending(txs[i])
-	}
-	var cause error
-	if len(window) > 0 {
-		cause = a.c.settle(ctx, window[0], func() { a.c.sendWindow(ctx, window) })
-	}
-	for i, p := range window {
-		if i > 0 && !p.settled() {
-			break
-		}
-		receipt, err := a.c.conclude(ctx, p, cause)
-		if err != nil {
-			return receipts, err
-		}
-		receipts = append(receipts, receipt)
-	}
-	return receipts, nil
 }

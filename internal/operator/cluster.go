@@ -1,12 +1,12 @@
-package client
+package operator
 
 import (
 	"context"
 	"strings"
 
-	"google.golang.org/grpc"
-
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/plain"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -44,17 +44,15 @@ const (
 )
 
 // Status asks a node how every member is. It needs no quorum.
-func (c *Client) Status(ctx context.Context) (Status, error) {
-	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.StatusResponse, error) {
-		return api.NewClusterClient(conn).Status(ctx, &api.StatusRequest{})
-	})
+func (a *Admin) Status(ctx context.Context) (Status, error) {
+	reply, err := api.NewClusterClient(a.conn).Status(ctx, &api.StatusRequest{})
 	if err != nil {
 		return Status{}, err
 	}
 	return StatusOf(reply), nil
 }
 
-// StatusOf is like [ReceiptOf].
+// StatusOf is like [client.ReceiptOf].
 func StatusOf(reply *api.StatusResponse) Status {
 	header := reply.GetHeader()
 	s := Status{ClusterID: header.GetClusterId(), Epoch: header.GetEpoch(), Leader: header.GetLeader(), Limits: limitsOf(reply.GetLimits())}
@@ -62,7 +60,7 @@ func StatusOf(reply *api.StatusResponse) Status {
 		s.Nodes = append(s.Nodes, Node{
 			Name: n.GetName(), ID: n.GetId(), PeerAddress: n.GetPeerAddress(), Voter: n.GetVoter(),
 			Role:    Role(strings.ToLower(strings.TrimPrefix(n.GetRole().String(), "ROLE_"))),
-			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: plainly(n.GetError()),
+			Applied: kernel.Index(n.GetApplied()), Root: n.GetRoot(), Ready: n.GetReady(), Error: plain.Error(n.GetError()),
 		})
 	}
 	return s
@@ -79,15 +77,13 @@ type Snapshot struct {
 // Snapshot has every member take a snapshot. That some could not is no error:
 // their answers say so.
 func (a *Admin) Snapshot(ctx context.Context) ([]Snapshot, error) {
-	reply, err := retry(ctx, a.c, func(ctx context.Context, conn *grpc.ClientConn) (*api.SnapshotResponse, error) {
-		return api.NewClusterClient(conn).Snapshot(ctx, &api.SnapshotRequest{})
-	})
+	reply, err := api.NewClusterClient(a.conn).Snapshot(ctx, &api.SnapshotRequest{})
 	if err != nil {
 		return nil, err
 	}
 	var snapshots []Snapshot
 	for _, n := range reply.GetNodes() {
-		snapshots = append(snapshots, Snapshot{n.GetName(), kernel.Index(n.GetIndex()), plainly(n.GetError())})
+		snapshots = append(snapshots, Snapshot{n.GetName(), kernel.Index(n.GetIndex()), plain.Error(n.GetError())})
 	}
 	return snapshots, nil
 }
@@ -104,10 +100,8 @@ func limitsOf(m *api.Limits) Limits {
 
 // SetLimits changes the limits for all later transactions; a zero field keeps
 // its value. The change is a submission like any other, with a request ID that
-// may be left empty, and with the errors of [Client.Submit].
-func (a *Admin) SetLimits(ctx context.Context, requestID string, limits Limits) (Receipt, error) {
+// may be left empty, and with the errors of [client.Client.Submit].
+func (a *Admin) SetLimits(ctx context.Context, requestID string, limits Limits) (client.Receipt, error) {
 	m := &api.Limits{DefaultGas: uint64(limits.DefaultGas), MaxGas: uint64(limits.MaxGas)}
-	return command(ctx, a.c, requestID, func(ctx context.Context, conn *grpc.ClientConn, id string) (*api.SetLimitsResponse, error) {
-		return api.NewClusterClient(conn).SetLimits(ctx, &api.SetLimitsRequest{RequestId: id, Limits: m})
-	})
+	return receiptOf(api.NewClusterClient(a.conn).SetLimits(ctx, &api.SetLimitsRequest{RequestId: orNew(requestID), Limits: m}))
 }
