@@ -1,10 +1,14 @@
 package raftlog
 
 import (
+	"errors"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync/atomic"
 	"time"
+
+	bolterrors "go.etcd.io/bbolt/errors"
 )
 
 // watchdogSteps is the number of waits into which the write timeout is cut.
@@ -61,8 +65,14 @@ func (l *Log) watch(done *atomic.Bool, steps int) *time.Timer {
 	})
 }
 
-// contain turns bbolt's two answers to a damaged page, a panic and a memory
-// fault in the mapped file, into ErrDamaged.
+// symptoms are the errors of bbolt that only a damaged file explains, given how a Log uses it.
+var symptoms = []error{
+	bolterrors.ErrInvalid, bolterrors.ErrChecksum, bolterrors.ErrVersionMismatch,
+	bolterrors.ErrIncompatibleValue, bolterrors.ErrBucketNotFound, bolterrors.ErrBucketExists,
+}
+
+// contain turns bbolt's answers to a damaged page into ErrDamaged: a panic, a
+// memory fault in the mapped file, or one of the symptoms.
 func contain(use func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -70,5 +80,9 @@ func contain(use func() error) (err error) {
 			err = fmt.Errorf("%w: %v", ErrDamaged, cause)
 		}
 	}()
-	return use()
+	err = use()
+	if slices.ContainsFunc(symptoms, func(symptom error) bool { return errors.Is(err, symptom) }) {
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return err
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+	"go.etcd.io/bbolt"
 	"pgregory.net/rapid"
 )
 
@@ -242,6 +243,22 @@ func TestAFlippedLastKeyIsRefusedAtOpening(t *testing.T) {
 	f.check(os.WriteFile(f.path, bytes.ReplaceAll(image, append(key, record...), append(flipped, record...)), 0o600))
 	_, err = Open(f.dir, Options{})
 	wantError(t, "opening", err, ErrDamaged)
+}
+
+// One flipped bit makes bbolt take a setting for a bucket, which shows when it is next written.
+func TestAWriteThatMeetsDamageSaysSo(t *testing.T) {
+	f := newFixture(t, 1)
+	f.check(f.Close())
+	db, err := bbolt.Open(f.path, 0o600, nil)
+	f.check(err)
+	f.check(db.Update(func(tx *bbolt.Tx) error {
+		_, err := tx.Bucket([]byte("conf")).CreateBucket([]byte(keyTerm))
+		return err
+	}))
+	f.check(db.Close())
+	f.open()
+	wantError(t, "writing the term", f.SetCurrentTerm(2), ErrDamaged)
+	f.wantFatal("damaged")
 }
 
 func TestHoleIsDamageNotAbsence(t *testing.T) {
