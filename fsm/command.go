@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
@@ -121,14 +122,14 @@ const (
 )
 
 func appendRequest(b []byte, id string, by Submitter) []byte {
-	if b = codec.AppendString(codec.AppendString(b, id), by.Name); by.Name != "" {
+	if b = codec.AppendString(codec.AppendRequestID(b, id), by.Name); by.Name != "" {
 		b = codec.AppendNumber(b, by.Keyed)
 	}
 	return b
 }
 
 func readRequest(r *codec.Reader) (id string, by Submitter) {
-	if id, by.Name = string(r.Bytes()), string(r.Bytes()); by.Name != "" {
+	if id, by.Name = r.RequestID(), string(r.Bytes()); by.Name != "" {
 		by.Keyed = kernel.Index(r.Number())
 	}
 	return id, by
@@ -181,7 +182,7 @@ type Entry struct {
 
 // Encode returns the bytes to propose. They are described in docs/formats.md.
 func (e Entry) Encode() []byte {
-	b := codec.AppendNumber([]byte{entryVersion}, e.Time)
+	b := codec.AppendNumber(append(make([]byte, 0, e.usualSize()), entryVersion), e.Time)
 	b = codec.AppendNumber(b, len(e.Commands))
 	for _, c := range e.Commands {
 		b = codec.AppendNumber(b, c.kind())
@@ -194,6 +195,17 @@ func (e Entry) Encode() []byte {
 	return b
 }
 
+// usualSize is enough room for an entry of transactions whose request IDs are UUIDs.
+func (e Entry) usualSize() int {
+	const fields = 32
+	size := fields
+	for _, c := range e.Commands {
+		t, _ := c.(Transaction)
+		size += fields + len(t.By.Name) + len(t.Body)
+	}
+	return size
+}
+
 // DecodeEntry is the inverse of [Entry.Encode]. Bodies alias data.
 func DecodeEntry(data []byte) (Entry, error) {
 	r := codec.NewReader(data)
@@ -201,7 +213,9 @@ func DecodeEntry(data []byte) (Entry, error) {
 		return Entry{}, fmt.Errorf("entry format %d: %w", version, ErrUnsupported)
 	}
 	e := Entry{Time: kernel.Time(r.Number())}
-	for range r.Count(1) {
+	count := r.Count(1)
+	e.Commands = slices.Grow(e.Commands, count)
+	for range count {
 		switch kind := Kind(r.UpTo(math.MaxUint8)); {
 		case r.Err() != nil:
 			return Entry{}, r.Err()
