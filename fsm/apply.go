@@ -1,184 +1,182 @@
 package fsm
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/hashicorp/raft"
 
-	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// A Response is what the future of a proposed [Entry] yields.
-type Response struct {
-	// Results has one result for each command. It is nil if Err is set, or if
-	// some of the entry was applied before this FSM was opened.
-	Results []Result
-	// Err says why the FSM halted. The entry is in T all the same, so to the
-	// submitter its outcome is unknown.
-	Err error
-}
-
-// A Result is what became of one command. Its receipt is [FSM.Record] of Index:
-// a batch can produce more receipts than fit in memory, so they are not held.
-type Result struct {
-	Index    kernel.Index // 0 if the command was refused, or is a Handover or a Delivered
-	Repeated bool         // the request was applied before, at Index
-	Gas      kernel.Gas   // used in applying it now
-	Refusal  error
-}
-
 // Apply implements [raft.FSM].
-func (f *FSM) Apply(entry *raft.Log) any { return f.apply(entry) }
+func (f *FSM) Apply(entry *raft.Log) any { return f.respond(entry) }
 
 // ApplyBatch implements [raft.BatchingFSM]. Each response is a [Response].
 func (f *FSM) ApplyBatch(entries []*raft.Log) []any {
 	responses := make([]any, len(entries))
 	for i, entry := range entries {
-		responses[i] = f.apply(entry)
+		responses[i] = f.respond(entry)
 	}
 	return responses
 }
 
-func (f *FSM) apply(entry *raft.Log) Response {
+func (f *FSM) respond(entry *raft.Log) Response {
 	if f.Err() != nil || entry.Index <= f.cursor.Applied.Index {
 		return Response{Err: f.Err()}
 	}
-	results, err := f.applyEntry(entry)
-	if err != nil {
-		f.halt(fmt.Errorf("cannot apply Raft entry %d: %w", entry.Index, err))
-		return Response{Err: f.Err()}
+	e := prepare(entry)
+	if entry.Type == raft.LogCommand && f.cursor.Done == 0 {
+		e.results = make([]Result, len(e.Commands))
 	}
-	f.applied.advance(entry.Index)
-	return Response{Results: results}
+	if err := f.apply(&e); err != nil {
+		return Response{Err: err}
+	}
+	return Response{Results: e.results}
 }
 
-func (f *FSM) applyEntry(entry *raft.Log) (results []Result, err error) {
-	mark := store.MarkOf(entry)
-	switch entry.Type {
+// apply applies the next entry, or halts the FSM.
+func (f *FSM) apply(e *prepared) error {
+	if err := f.applyEntry(e); err != nil {
+		f.halt(fmt.Errorf("cannot apply Raft entry %d: %w", e.mark.Index, err))
+		return f.Err()
+	}
+	return nil
+}
+
+func (f *FSM) applyEntry(e *prepared) error {
+	switch e.log.Type {
 	case raft.LogCommand:
-		if results, err = f.applyCommands(mark, entry.Data); err != nil {
-			return nil, err
+		if err := f.applyCommands(e); err != nil {
+			return err
 		}
 	case raft.LogConfiguration:
-		f.cursor.Configuration, f.cursor.ConfigurationIndex = entry.Data, entry.Index
-	case raft.LogNoop, raft.LogBarrier:
-		return nil, nil // only Replay sees these, so they must leave no trace
-	default:
-		return nil, fmt.Errorf("an entry of type %d: %w", entry.Type, ErrUnsupported)
-	}
-	f.cursor.Applied, f.cursor.Begun, f.cursor.Done = mark, store.Mark{}, 0
-	f.state.Advance(f.cursor)
-	return results, nil
-}
-
-func (f *FSM) applyCommands(mark store.Mark, data []byte) ([]Result, error) {
-	entry, err := DecodeEntry(data)
-	if err != nil {
-		return nil, err
-	}
-	if f.cursor.Begun != mark && f.cursor.Done > 0 {
-		return nil, fmt.Errorf("entry %d was left half applied", f.cursor.Begun.Index)
-	}
-	f.cursor.Begun = mark
-	resumeAt := f.cursor.Done
-	results := make([]Result, len(entry.Commands))
-	for place := resumeAt; place < len(entry.Commands); place++ {
-		switch c := entry.Commands[place].(type) {
-		case Handover:
-			f.noteHandover(mark.Index)
-			continue
-		case Delivered:
-			results[place].Refusal = f.noteDelivered(c)
-			continue
+		f.cursor.Configuration, f.cursor.ConfigurationIndex = e.log.Data, e.mark.Index
+	case raft.LogNoop, raft.LogBarrier: // Only Replay sees these, so they must leave no trace.
+		err := f.journal.drain()
+		if err == nil {
+			f.writer.applied.advance(e.mark.Index)
 		}
-		change := store.Change{Header: store.Header{
-			Index:     f.state.Index() + 1,
-			RaftIndex: mark.Index,
-			Place:     place,
-			Kind:      uint8(entry.Commands[place].kind()),
-			Time:      max(entry.Time, f.cursor.Time),
-		}}
-		if results[place], err = f.applyCommand(entry.Commands[place], &change); err != nil {
-			return nil, err
-		}
-		f.report(results[place], &change)
-	}
-	if resumeAt > 0 {
-		return nil, nil
-	}
-	return results, nil
-}
-
-func (f *FSM) report(result Result, change *store.Change) {
-	switch {
-	case f.observe == nil:
-	case result.Index == change.Header.Index && Kind(change.Header.Kind) == KindTransaction:
-		f.observe(result, &change.Receipt)
+		return err
 	default:
-		f.observe(result, nil)
+		return fmt.Errorf("an entry of type %d: %w", e.log.Type, ErrUnsupported)
+	}
+	f.cursor.Applied, f.cursor.Begun, f.cursor.Done = e.mark, store.Mark{}, 0
+	return f.journal.advance(f.cursor)
+}
+
+func (f *FSM) applyCommands(e *prepared) error {
+	if e.err != nil {
+		return e.err
+	}
+	if f.cursor.Begun != e.mark && f.cursor.Done > 0 {
+		return fmt.Errorf("entry %d was left half applied", f.cursor.Begun.Index)
+	}
+	f.cursor.Begun = e.mark
+	for place := f.cursor.Done; place < len(e.Commands); place++ {
+		result, err := f.applyCommand(e, place)
+		if err != nil {
+			return err
+		}
+		if e.results != nil {
+			e.results[place] = result
+		}
+		e.steps[place], f.draft = step{}, draft{} // Either may hold all of a transaction's memory.
+	}
+	return nil
+}
+
+// applyCommand gives a command the next index, unless it takes none. An error halts the FSM.
+func (f *FSM) applyCommand(e *prepared, place int) (Result, error) {
+	switch c := e.Commands[place].(type) {
+	case Handover:
+		f.noteHandover(e.mark.Index)
+		return Result{}, nil
+	case Delivered:
+		return Result{Refusal: f.noteDelivered(c)}, nil
+	}
+	next := f.last + 1
+	f.draft.change.Header = f.headerOf(e, place, next)
+	result, err := f.decide(e, place, &f.draft)
+	if err == nil && result.Index != next {
+		err = f.journal.pass(result)
+	}
+	return result, err
+}
+
+// headerOf returns the header of a command at an index, as far as all kinds have it in common.
+func (f *FSM) headerOf(e *prepared, place int, index kernel.Index) store.Header {
+	return store.Header{
+		Index:     index,
+		RaftIndex: e.mark.Index,
+		Place:     place,
+		Kind:      uint8(e.Commands[place].kind()),
+		Time:      max(e.Time, f.cursor.Time),
 	}
 }
 
-// applyCommand fills in a change and commits it, unless the command is refused
-// or repeated. An error halts the FSM.
-func (f *FSM) applyCommand(c Command, change *store.Change) (Result, error) {
+// decide fills in a draft and commits it, unless the command is refused or repeated.
+func (f *FSM) decide(e *prepared, place int, d *draft) (Result, error) {
+	c := e.Commands[place]
 	if f.registry.rules == nil && c.kind() != KindGenesis {
 		return Result{Refusal: ErrNoGenesis}, nil
 	}
 	switch c := c.(type) {
 	case Genesis:
-		return f.applyGenesis(c, change)
+		return f.applyGenesis(c, d)
 	case Transaction:
-		return f.applyTransaction(c, change)
+		return f.applyTransaction(c, e, d)
 	case order:
-		return f.applyOrder(c, change)
+		return f.applyOrder(c, d)
 	}
 	return Result{}, fmt.Errorf("a command of %v: %w", c.kind(), ErrUnsupported)
 }
 
-func (f *FSM) applyTransaction(t Transaction, change *store.Change) (Result, error) {
-	h, rules := &change.Header, f.registry.rules
-	body, refusal := t.decode()
-	if refusal != nil {
-		return Result{Refusal: refusal}, nil
+func (f *FSM) applyTransaction(t Transaction, e *prepared, d *draft) (Result, error) {
+	s := &e.steps[d.change.Header.Place]
+	if result, admitted, err := f.admit(t, s, d); !admitted {
+		return result, err
+	}
+	g, err := f.guessFor(e, d)
+	if err == nil {
+		err = f.execute(s.body, d, g)
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	result := d.result()
+	if f.odds.ran(result.Gas); e.results != nil {
+		result.Value = brief(&d.change.Receipt)
+	}
+	return result, f.commit(d)
+}
+
+// admit fills in all of a draft that a transaction needs in order to run, or else returns what
+// becomes of it. It changes no state.
+func (f *FSM) admit(t Transaction, s *step, d *draft) (_ Result, admitted bool, _ error) {
+	h, rules := &d.change.Header, f.registry.rules
+	if refusal := s.decode(t); refusal != nil {
+		return Result{Refusal: refusal}, false, nil
 	}
 	as, refusal := f.registry.admitTransaction(t)
 	if refusal != nil {
-		return Result{Refusal: refusal}, nil
+		return Result{Refusal: refusal}, false, nil
 	}
 	// A retry finds its first receipt even if the limits have fallen since.
-	h.Submitter, h.Payer, h.RequestID, h.Content = t.By.Name, t.Payer, t.RequestID, proof.Content(t.Gas, body)
+	h.Submitter, h.Payer, h.RequestID, h.Content = t.By.Name, t.Payer, t.RequestID, s.content
 	if earlier, seen, err := f.earlier(h); seen || err != nil {
-		return earlier, err
+		return earlier, false, err
 	}
 	if h.GasLimit, refusal = rules.Limits.Admit(t); refusal != nil {
-		return Result{Refusal: refusal}, nil
+		return Result{Refusal: refusal}, false, nil
 	}
-	leaf, salt := rules.openLeaf(h, as)
-	if err := f.execute(body, &leaf, salt, change); err != nil {
-		return Result{}, err
-	}
-	return f.commit(&leaf, salt, change)
-}
-
-// decode makes the checks that depend on no state.
-func (t Transaction) decode() (kernel.Body, error) {
-	if err := cmp.Or(validateRequestID(t.RequestID), t.check()); err != nil {
-		return kernel.Body{}, err
-	}
-	body, err := kernel.DecodeBody(t.Body)
-	if err != nil {
-		return kernel.Body{}, fmt.Errorf("%w: %w", ErrMalformed, err)
-	}
-	return body, nil
+	d.leaf, d.salt = rules.openLeaf(h, as)
+	return Result{}, true, nil
 }
 
 // earlier looks for an earlier use of a command's request ID.
 func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
-	index, err := f.state.Request(h.Submitter, h.RequestID)
+	index, err := f.journal.request(h.Submitter, h.RequestID)
 	if err != nil || index == 0 {
 		return Result{}, false, err
 	}
@@ -192,16 +190,28 @@ func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
 	return Result{Index: index, Repeated: true}, true, nil
 }
 
-func (f *FSM) execute(body kernel.Body, leaf *proof.Leaf, salt proof.Digest, change *store.Change) error {
-	receipt, delta, err := f.run(leaf.Transaction(body, salt), nil)
+// execute gives a draft its receipt and its pages: those of a guess that held, or else of a run.
+func (f *FSM) execute(body kernel.Body, d *draft, held *guess) error {
+	receipt, delta, err := f.run(d.leaf.Transaction(body, d.salt), held)
+	change := &d.change
 	change.Receipt, change.Pages = receipt, delta.Pages
-	return err
+	return f.blame(err)
 }
 
-func (f *FSM) commit(leaf *proof.Leaf, salt proof.Digest, change *store.Change) (Result, error) {
-	h := &change.Header
-	leaf.Conclude(&change.Receipt, salt)
-	change.Leaf = leaf.Hash()
-	f.cursor.Done, f.cursor.Time = h.Place+1, h.Time
-	return Result{Index: h.Index, Gas: change.Receipt.Gas}, f.state.Append(change, f.cursor)
+func (f *FSM) run(tx kernel.Transaction, held *guess) (kernel.Receipt, kernel.Delta, error) {
+	if held != nil {
+		return held.receipt, held.delta, nil
+	}
+	k, err := f.journal.before(tx.Index)
+	if err != nil {
+		return kernel.Receipt{}, kernel.Delta{}, err
+	}
+	return kernel.Execute(k, tx)
+}
+
+func (f *FSM) commit(d *draft) error {
+	h := &d.change.Header
+	f.last, f.cursor.Done, f.cursor.Time = h.Index, h.Place+1, h.Time
+	d.cursor = f.cursor
+	return f.journal.add(d)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -46,7 +47,8 @@ func TestRequestIDs(t *testing.T) {
 	}
 	got := r.propose(1000, shared, shared, aborts)
 	gas := func(index kernel.Index) kernel.Gas { return must(r.Record(index)).Receipt.Gas }
-	if !slices.Equal(got, []Result{{Index: 2, Gas: gas(2)}, {Index: 2, Repeated: true}, {Index: 3, Gas: gas(3)}}) {
+	want := []Result{{Index: 2, Time: 1000, Gas: gas(2), Value: sexpr.Encode(value("21"))}, {Index: 2, Repeated: true}, {Index: 3, Time: 1000, Gas: gas(3)}}
+	if !reflect.DeepEqual(got, want) {
 		t.Fatalf("%+v", got)
 	}
 	for range 2 {
@@ -60,6 +62,29 @@ func TestRequestIDs(t *testing.T) {
 			t.Fatalf("went from %+v to %+v", before, after)
 		}
 		r.restart()
+	}
+}
+
+func TestOnlyASmallResultIsHeld(t *testing.T) {
+	t.Parallel()
+	r, doubled := started(t), value("[1 2]")
+	for range 60 {
+		doubled = sexpr.Pair(doubled, doubled)
+	}
+	for i, c := range []struct {
+		result sexpr.Value
+		held   bool
+	}{
+		{value("0"), true},
+		{value("[1 [2 3] 1%040d]", 0), true},
+		{value("1%0400d", 0), false},
+		{value("[%s 0]", strings.Repeat("1 ", 100)), false},
+		{doubled, false},
+	} {
+		got := r.propose(1000, transaction(strconv.Itoa(i), sexpr.Pair(value("[? 1 0]"), c.result)))[0]
+		if got.Index == 0 || (got.Value != nil) != c.held || c.held && !must(sexpr.Decode(got.Value)).Equal(c.result) {
+			t.Errorf("result %d: %+v", i, got)
+		}
 	}
 }
 

@@ -3,25 +3,16 @@
 package fsm
 
 import (
-	"math/rand/v2"
 	"runtime"
-	"slices"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/google/uuid"
-	"github.com/hashicorp/raft"
-
-	"github.com/sendkernel/sendkernel/examples"
-	"github.com/sendkernel/sendkernel/internal/lang"
-	starlark "github.com/sendkernel/sendkernel/internal/lang/value"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/kernel"
-	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-const benchAccounts, benchCommandsPerEntry = 10_000, 256
+const benchAccounts = 10_000
 
 // BenchmarkTransfer measures what a transfer of examples/bank costs a node once it is in T, with the
 // collector's work and all that it later causes in Pebble. Give it a count: -benchtime 200000x.
@@ -34,31 +25,26 @@ func BenchmarkTransfer(b *testing.B) {
 	}
 }
 
-// A way is how entries reach an FSM.
-type way struct {
-	name string
-	run  func(r *replica, entries []*raft.Log)
-}
-
-var (
-	applying = way{"apply", func(r *replica, entries []*raft.Log) {
-		for _, entry := range entries {
-			check(r.t, r.ApplyBatch([]*raft.Log{entry})[0].(Response).Err)
+// BenchmarkParallel replays transactions one at a time, and then as a node does. Heavy ones on
+// disjoint objects should gain, and the others lose next to nothing. Give it -benchtime 2000x.
+func BenchmarkParallel(b *testing.B) {
+	for _, load := range []struct {
+		name                      string
+		objects, count, additions int
+	}{{"heavy-disjoint", 1000, 1, 100_000}, {"heavy-hot", 1, 1, 100_000}, {"tiny", 1000, 50, 1}} {
+		for _, mode := range []struct {
+			name   string
+			window int
+		}{{"sequential", 1}, {"parallel", 0}} {
+			b.Run(load.name+"/"+mode.name, func(b *testing.B) {
+				r := started(b)
+				bodies := sums(r.hireAdders(load.objects), load.count*b.N, load.additions)
+				r.odds.fixed = mode.window
+				r.measure(b, replaying, bodies)
+				b.ReportMetric(float64(b.Elapsed())/float64(len(bodies)), "ns/op")
+			})
 		}
-	}}
-	replaying = way{"replay", func(r *replica, _ []*raft.Log) { check(r.t, r.Replay(r.t.Context(), r.log.Last(), nil)) }}
-)
-
-// enter adds transactions to the log as clients and a busy leader would, and applies none.
-func (r *replica) enter(bodies [][]byte) (entries []*raft.Log) {
-	for group := range slices.Chunk(bodies, benchCommandsPerEntry) {
-		entry := Entry{Time: kernel.Time(time.Now().UnixMilli())}
-		for _, body := range group {
-			entry.Commands = append(entry.Commands, Transaction{RequestID: must(uuid.NewV7()).String(), Body: body})
-		}
-		entries = append(entries, r.log.Add(raft.LogCommand, entry.Encode()))
 	}
-	return entries
 }
 
 // measure times transactions that must all commit.
@@ -68,7 +54,7 @@ func (r *replica) measure(b *testing.B, w way, bodies [][]byte) {
 	for _, entry := range entries {
 		logged += float64(len(entry.Data))
 	}
-	r.observe = func(result Result, receipt *kernel.Receipt) {
+	r.writer.observe = func(result Result, receipt *kernel.Receipt) {
 		if receipt != nil && receipt.Reason == kernel.Committed {
 			committed, gas = committed+1, gas+float64(result.Gas)
 		}
@@ -95,40 +81,4 @@ func processTime() time.Duration {
 	var usage syscall.Rusage
 	must(0, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-}
-
-// create applies a transaction so many times, and returns the objects that are its results.
-func (r *replica) create(count int, step starlark.Step) (objects []kernel.Identity) {
-	before := r.Index()
-	applying.run(r, r.enter(slices.Repeat([][]byte{sexpr.Encode(step.Transaction())}, count)))
-	for index := before + 1; index <= r.Index(); index++ {
-		object, _ := kernel.IdentityOf(must(r.Outcome(index)).Receipt.Result)
-		objects = append(objects, object)
-	}
-	return objects
-}
-
-func call(object kernel.Identity, method string, args ...sexpr.Value) starlark.Step {
-	return starlark.Call(object, starlark.Message{Method: method, Args: args})
-}
-
-type bank struct {
-	kernel.Identity
-	accounts []kernel.Identity
-}
-
-func (r *replica) openBank(accounts int) bank {
-	id := r.create(1, starlark.Deploy(must(lang.Compile(examples.Files, "bank/bank.star")).Code, nil, nil))[0]
-	return bank{id, r.create(accounts, call(id, "open", starlark.Int(1e9)))}
-}
-
-func (b bank) transfers(count int) [][]byte {
-	bodies, random, n := make([][]byte, count), rand.New(rand.NewPCG(1, 1)), len(b.accounts)
-	for i := range bodies {
-		from := random.IntN(n)
-		to := (from + 1 + random.IntN(n-1)) % n
-		step := call(b.Identity, "transfer", b.accounts[from].Value(), b.accounts[to].Value(), starlark.Int(1+random.Int64N(100)))
-		bodies[i] = sexpr.Encode(step.Transaction())
-	}
-	return bodies
 }

@@ -4,7 +4,6 @@ import (
 	"github.com/hashicorp/raft"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -71,6 +70,6 @@ func describes(h *store.Header, c Command) bool {
 	if !ok {
 		return h.Content == contentOf(c)
 	}
-	body, err := t.decode()
-	return err == nil && h.Payer == t.Payer && h.Content == proof.Content(t.Gas, body)
+	var s step
+	return s.decode(t) == nil && h.Payer == t.Payer && h.Content == s.content
 }

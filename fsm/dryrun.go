@@ -30,19 +30,24 @@ func (f *FSM) DryRun(t Transaction, after kernel.Index, time kernel.Time) (Recor
 		as = p.Proxy
 	}
 	leaf, salt := rules.openLeaf(&store.Header{Index: after + 1, Time: time, GasLimit: record.GasLimit}, as)
-	record.Receipt, _, err = f.run(leaf.Transaction(body, salt), nil)
+	record.Receipt, err = f.try(leaf.Transaction(body, salt), nil)
 	return record, err
 }
 
-// run executes a transaction against K as it was just before its index.
-func (f *FSM) run(tx kernel.Transaction, tracer kernel.Tracer) (kernel.Receipt, kernel.Delta, error) {
+// try executes a transaction against K as it was just before its index, and keeps nothing.
+func (f *FSM) try(tx kernel.Transaction, tracer kernel.Tracer) (kernel.Receipt, error) {
 	k, err := f.state.At(tx.Index - 1)
 	if err != nil {
-		return kernel.Receipt{}, kernel.Delta{}, err
+		return kernel.Receipt{}, err
 	}
-	receipt, delta, err := kernel.Trace(k, tx, tracer)
+	receipt, _, err := kernel.Trace(k, tx, tracer)
+	return receipt, f.blame(err)
+}
+
+// blame fails the store if an error of the kernel's says that K is damaged.
+func (f *FSM) blame(err error) error {
 	if errors.Is(err, kernel.ErrDamaged) {
-		err = f.state.Fail(err)
+		return f.state.Fail(err)
 	}
-	return receipt, delta, err
+	return err
 }

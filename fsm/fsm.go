@@ -5,6 +5,10 @@
 // index, a receipt and a leaf of the Merkle tree. Nothing here reads a clock or
 // depends on how commands were grouped, so equal logs give equal roots.
 //
+// The result is always that of applying the commands one by one. But transactions
+// that use much gas are tried in parallel first (speculate.go), and a replay reads
+// ahead and writes behind on other goroutines (replay.go, backlog.go).
+//
 // A secured cluster has principals. Whoever proposes a command vouches for its
 // [Submitter]; whether that one may ask for it is decided here, in the order of T.
 //
@@ -26,8 +30,8 @@ package fsm
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"runtime"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
@@ -60,8 +64,9 @@ type Config struct {
 	Damage error
 	// Logger may be nil.
 	Logger hclog.Logger
-	// Observe, if not nil, is told of every command, in replays too. The receipt
-	// is nil unless a transaction ran. Observe must be quick, and keep nothing.
+	// Observe, if not nil, is told of every command in turn, in replays too, from
+	// any goroutine. The receipt is nil unless a transaction ran, and has no
+	// entries. Observe must be quick, and keep nothing.
 	Observe func(Result, *kernel.Receipt)
 }
 
@@ -70,15 +75,19 @@ type FSM struct {
 	state     *store.Store
 	snapshots *snapshot.Store
 	log       snapshot.Log
-	observe   func(Result, *kernel.Receipt)
-	applied   watermark
+	writer    *writer
 	registry  *registry
 	cluster   string
 
 	running context.Context // ends with the first error
 	halt    context.CancelCauseFunc
 
-	cursor store.Cursor // belongs to the goroutine that applies
+	// These belong to the goroutine that applies. During a replay they are ahead of the store.
+	cursor  store.Cursor
+	last    kernel.Index // that was given out
+	draft   draft        // of the command being applied
+	journal journal      // the writer, or during a replay a backlog in front of it
+	odds    odds
 }
 
 var _ raft.BatchingFSM = (*FSM)(nil)
@@ -92,9 +101,13 @@ func Open(c Config) (*FSM, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &FSM{state: state, snapshots: snapshots, log: c.Log, observe: c.Observe, cluster: c.Cluster, cursor: state.Cursor()}
+	w := &writer{state: state, observe: c.Observe}
+	f := &FSM{
+		state: state, snapshots: snapshots, log: c.Log, writer: w, cluster: c.Cluster,
+		cursor: state.Cursor(), last: state.Index(), journal: w, odds: odds{processors: runtime.GOMAXPROCS(0)},
+	}
 	f.cursor.Cluster = c.Cluster
-	f.applied.advance(f.cursor.Applied.Index)
+	w.applied.advance(f.cursor.Applied.Index)
 	if f.registry, err = loadRegistry(state); err != nil {
 		return nil, errors.Join(err, state.Close())
 	}
@@ -114,27 +127,6 @@ func (f *FSM) Err() error {
 		return nil
 	}
 	return context.Cause(f.running)
-}
-
-// Replay applies the log up to a Raft index, which must be committed. After each
-// entry it passes that entry's index to progress, if that is not nil.
-func (f *FSM) Replay(ctx context.Context, through uint64, progress func(raftIndex uint64)) error {
-	for index := f.cursor.Applied.Index + 1; index <= through; index++ {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		var entry raft.Log
-		if err := f.log.GetLog(index, &entry); err != nil {
-			return fmt.Errorf("replaying Raft entry %d: %w", index, err)
-		}
-		if err := f.apply(&entry).Err; err != nil {
-			return err
-		}
-		if progress != nil {
-			progress(index)
-		}
-	}
-	return f.Err()
 }
 
 // Snapshots returns the [raft.SnapshotStore] that goes with this FSM.

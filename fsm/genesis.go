@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
-	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -101,7 +100,7 @@ func (g *Genesis) validate() error {
 	return cmp.Or(g.Limits.validate(), CheckName(g.Admin), g.AdminKey.check())
 }
 
-func (f *FSM) applyGenesis(g Genesis, change *store.Change) (Result, error) {
+func (f *FSM) applyGenesis(g Genesis, d *draft) (Result, error) {
 	if f.registry.rules != nil {
 		return Result{Refusal: ErrSecondGenesis}, nil
 	}
@@ -111,12 +110,12 @@ func (f *FSM) applyGenesis(g Genesis, change *store.Change) (Result, error) {
 	if refusal := g.validate(); refusal != nil {
 		return Result{Refusal: refusal}, nil
 	}
-	change.Header.Content = contentOf(g)
+	d.change.Header.Content = contentOf(g)
 	a := amendment{rules: &g}
 	if g.secured() {
-		a.principal = newPrincipal(g.Admin, RoleAdmin, g.AdminKey, Quota{Unlimited, Unlimited, Unlimited}, change.Header.Index)
+		a.principal = newPrincipal(g.Admin, RoleAdmin, g.AdminKey, Quota{Unlimited, Unlimited, Unlimited}, d.change.Header.Index)
 	}
-	return f.enact(a, change)
+	return f.enact(a, d)
 }
 
 // Genesis returns the cluster's genesis, with the limits and the default quota

@@ -37,11 +37,11 @@ const (
 	topicRules      store.Topic = 5 // one empty name: the genesis, with the limits and the default quota in force
 )
 
-func (f *FSM) applyOrder(o order, change *store.Change) (Result, error) {
+func (f *FSM) applyOrder(o order, d *draft) (Result, error) {
 	if refusal := cmp.Or(Check(o), f.registry.admitOrder(o)); refusal != nil {
 		return Result{Refusal: refusal}, nil
 	}
-	h := &change.Header
+	h := &d.change.Header
 	id, by := o.request()
 	h.RequestID, h.Submitter, h.Content = id, by.Name, contentOf(o)
 	if earlier, seen, err := f.earlier(h); seen || err != nil {
@@ -56,28 +56,31 @@ func (f *FSM) applyOrder(o order, change *store.Change) (Result, error) {
 			return Result{Refusal: fmt.Errorf("%w: that key is or was in use, and no key serves twice; make a new one", ErrConflict)}, err
 		}
 	}
-	return f.enact(a, change)
+	return f.enact(a, d)
 }
 
 // enact commits an amendment, with the proxy that it needs.
-func (f *FSM) enact(a amendment, change *store.Change) (Result, error) {
-	h, rules := &change.Header, cmp.Or(a.rules, f.registry.rules)
+func (f *FSM) enact(a amendment, d *draft) (Result, error) {
+	h, rules := &d.change.Header, cmp.Or(a.rules, f.registry.rules)
 	if proxy := a.missingProxy(); proxy != nil {
 		h.GasLimit = proxyGas
-		leaf, salt := rules.openLeaf(h, kernel.Identity{})
-		if err := f.execute(kernel.CreateProxyBody(), &leaf, salt, change); err != nil {
+		d.leaf, d.salt = rules.openLeaf(h, kernel.Identity{})
+		if err := f.execute(kernel.CreateProxyBody(), d, nil); err != nil {
 			return Result{}, err
 		}
-		if *proxy, _ = kernel.IdentityOf(change.Receipt.Result); proxy.Reserved() { // With none it would run as atom 1.
-			return Result{}, fmt.Errorf("creating a proxy came to %v", change.Receipt.Reason)
+		if *proxy, _ = kernel.IdentityOf(d.change.Receipt.Result); proxy.Reserved() { // With none it would run as atom 1.
+			return Result{}, fmt.Errorf("creating a proxy came to %v", d.change.Receipt.Reason)
 		}
 	}
 	h.Settings = a.settle(h.Index)
 	// Whoever sees the index must see what it changed, or a revoked principal could act on it.
 	f.registry.adopt(a)
 	defer f.registry.announce()
-	leaf, salt := rules.openLeaf(h, kernel.Identity{})
-	return f.commit(&leaf, salt, change)
+	d.leaf, d.salt = rules.openLeaf(h, kernel.Identity{})
+	if err := f.commit(d); err != nil {
+		return Result{}, err
+	}
+	return d.result(), f.journal.drain() // The next order may look for these settings in the store.
 }
 
 // proxyGas is the gas limit for creating a proxy. It is in the leaf, so it can never change.

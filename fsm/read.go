@@ -29,6 +29,9 @@ func (f *FSM) Status() Status {
 // Index returns the last index, without the cost of its root.
 func (f *FSM) Index() kernel.Index { return f.state.Index() }
 
+// Time returns the time of the last index, without the cost of its root.
+func (f *FSM) Time() kernel.Time { return f.state.Cursor().Time }
+
 // Limits returns the limits in force, or [ErrNoGenesis].
 func (f *FSM) Limits() (Limits, error) {
 	rules, err := f.rules()

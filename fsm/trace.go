@@ -28,7 +28,7 @@ func (f *FSM) Trace(record Record, tracer kernel.Tracer) error {
 	if err != nil {
 		return err
 	}
-	again, _, err := f.run(leaf.Transaction(body, salt), tracer)
+	again, err := f.try(leaf.Transaction(body, salt), tracer)
 	if then := record.Receipt; err == nil && (again.Reason != then.Reason || again.Gas != then.Gas) {
 		err = fmt.Errorf("index %d does not run on this node as its receipt says it did: audit the cluster", record.Index)
 	}

@@ -2,6 +2,7 @@ package proof
 
 import (
 	"crypto/sha256"
+	"slices"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -38,10 +39,15 @@ type Value struct {
 
 // EffectsOf returns a receipt's effects, with no value shown.
 func EffectsOf(receipt *kernel.Receipt, salt Digest) Effects {
-	e := Effects{salt, receipt.Source, make([]Entry, len(receipt.Entries)), make([]External, len(receipt.Externals))}
+	return effectsIn(make([]Entry, 0, len(receipt.Entries)), receipt, salt)
+}
+
+// effectsIn is [EffectsOf] for a caller who has room for the entries.
+func effectsIn(room []Entry, receipt *kernel.Receipt, salt Digest) Effects {
+	e := Effects{salt, receipt.Source, slices.Grow(room, len(receipt.Entries)), make([]External, len(receipt.Externals))}
 	for i := range receipt.Entries {
 		from := &receipt.Entries[i]
-		e.Entries[i] = Entry{from.Object, from.Caller, Value{Hash: from.Message.Hash()}}
+		e.Entries = append(e.Entries, Entry{from.Object, from.Caller, Value{Hash: from.Message.Hash()}})
 	}
 	for i, from := range receipt.Externals {
 		e.Externals[i] = External{from.Sender, Value{Hash: from.Target.Hash()}, Value{Hash: from.Message.Hash()}}

@@ -88,7 +88,8 @@ type Leaf struct {
 // Conclude fills in the fields that come from a receipt.
 func (l *Leaf) Conclude(receipt *kernel.Receipt, salt Digest) {
 	l.Reason, l.Message, l.Gas, l.Result = receipt.Reason, receipt.Message, receipt.Gas, receipt.Result.Hash()
-	effects := EffectsOf(receipt, salt)
+	const usualEntries = 8 // which stay on the stack
+	effects := effectsIn(make([]Entry, 0, usualEntries), receipt, salt)
 	l.Effects, l.Births = effects.Hash(), effects.birthsHash()
 }
 
