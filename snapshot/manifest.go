@@ -14,6 +14,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -87,7 +88,7 @@ func (m *manifest) write(dir string) error {
 	if err := writeFile(filepath.Join(dir, manifestFile), bytes.NewReader(m.encode())); err != nil {
 		return err
 	}
-	return syncDir(dir)
+	return osfile.SyncDir(dir)
 }
 
 func readManifest(dir string) (*manifest, error) {

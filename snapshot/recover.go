@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
 
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/store"
 )
 
@@ -251,7 +252,7 @@ func (c candidate) copyTo(dir string) error {
 	if err := writeFile(filepath.Join(dir, restoredFile), strings.NewReader("")); err != nil {
 		return err
 	}
-	return syncDir(dir)
+	return osfile.SyncDir(dir)
 }
 
 func (r recovery) setAside(path, what string, reason error) error {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
-	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/store"
 )
 
@@ -64,19 +64,10 @@ func (e *Evidence) write(path string) error {
 	if err != nil {
 		return err
 	}
-	dir, temporary := filepath.Dir(path), path+".unfinished"
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	f, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(append(text, '\n'))
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	return errors.Join(os.Rename(temporary, path), raftlog.SyncDir(dir))
+	return osfile.Replace(path, append(text, '\n'))
 }
 
 // readSuspension returns the evidence for which a node is suspended, or nil.

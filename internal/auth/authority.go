@@ -18,6 +18,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/sendkernel/sendkernel/internal/osfile"
 )
 
 const (
@@ -249,7 +251,7 @@ func (a *Authority) Renew(nodes []Request) error {
 		}
 	}
 	for path, certificate := range renewed {
-		if err := replace(path, certificate); err != nil {
+		if err := osfile.Replace(path, certificate); err != nil {
 			return err
 		}
 	}

@@ -16,6 +16,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/sendkernel/sendkernel/internal/osfile"
 )
 
 func requests(nodes ...string) (list []Request) {
@@ -162,14 +164,14 @@ func TestABadFileKeepsTheEarlierCredentials(t *testing.T) {
 			bad = append(bad, read(other.Dir("n1"), name))
 		}
 		for i, text := range bad {
-			check(t, replace(filepath.Join(a.Dir("n1"), name), text))
+			check(t, osfile.Replace(filepath.Join(a.Dir("n1"), name), text))
 			_, err := n.Reload()
 			if err == nil || n.current.Load() != good || strings.Contains(err.Error(), strings.Split(string(key), "\n")[1]) {
 				t.Errorf("bad %s number %d: %v", name, i, err)
 			}
 		}
 		// It is put back as an editor on Windows would save it.
-		check(t, replace(filepath.Join(a.Dir("n1"), name), []byte("\uFEFF"+strings.ReplaceAll(strings.TrimSpace(string(whole)), "\n", "\r\n"))))
+		check(t, osfile.Replace(filepath.Join(a.Dir("n1"), name), []byte("\uFEFF"+strings.ReplaceAll(strings.TrimSpace(string(whole)), "\n", "\r\n"))))
 	}
 	if changed, err := n.Reload(); changed || err != nil {
 		t.Errorf("with the files back, changed is %v: %v", changed, err)
@@ -195,7 +197,7 @@ func TestRenewingKeepsTheKeyAndTheHosts(t *testing.T) {
 func TestTheAuthorityIsReplacedWithNoBreak(t *testing.T) {
 	old, next := newRealm(t, "n1", "n2", "lost"), newRealm(t)
 	nodes, lost := []*Node{load(t, old, "n1"), load(t, old, "n2")}, load(t, old, "lost")
-	check(t, replace(filepath.Join(next.Dir(authorityDir), realmFile), line(old.Realm())))
+	check(t, osfile.Replace(filepath.Join(next.Dir(authorityDir), realmFile), line(old.Realm())))
 	next, err := OpenAuthority(next.dir)
 	check(t, err)
 	check(t, next.AddNodes(requests("n1", "n2")))
@@ -211,7 +213,7 @@ func TestTheAuthorityIsReplacedWithNoBreak(t *testing.T) {
 	} {
 		for _, n := range nodes {
 			for name, text := range step(filepath.Base(n.dir)) {
-				check(t, replace(filepath.Join(n.dir, name), text))
+				check(t, osfile.Replace(filepath.Join(n.dir, name), text))
 			}
 			_, err := n.Reload()
 			check(t, err)
@@ -242,6 +244,21 @@ func TestAStagedKeyOutlastsAnInterruption(t *testing.T) {
 		t.Error("the staged key did not replace the old one, once and only at the commit")
 	}
 	contents(t, dir)
+}
+
+func TestOneRotationAtATime(t *testing.T) {
+	dir := newRealm(t).Dir(FirstAdmin)
+	for range 2 {
+		lock, err := LockKey(dir)
+		check(t, err)
+		_, err = StageKey(dir)
+		check(t, err)
+		check(t, CommitKey(dir))
+		if _, err := LockKey(dir); err == nil {
+			t.Fatal("a second rotation got the lock")
+		}
+		check(t, lock.Close())
+	}
 }
 
 func TestPackedCredentialsAreTheSame(t *testing.T) {

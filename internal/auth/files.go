@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/textfile"
 )
 
@@ -94,11 +95,18 @@ func (f files) create(dir string) error {
 		if err != nil {
 			return err
 		}
-		if err := fill(file, content); err != nil {
+		_, err = file.Write(content)
+		if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
 			return errors.Join(err, os.Remove(file.Name()))
 		}
 	}
-	return errors.Join(syncDir(dir), syncDir(filepath.Join(dir, "..")))
+	for _, path := range []string{dir, filepath.Join(dir, "..")} {
+		// One may be allowed through a directory and not into it.
+		if err := osfile.SyncDir(path); err != nil && !errors.Is(err, fs.ErrPermission) {
+			return err
+		}
+	}
+	return nil
 }
 
 func checkAbsent(path string) error {
@@ -110,35 +118,4 @@ func checkAbsent(path string) error {
 		return nil
 	}
 	return err
-}
-
-// replace changes a file in one step.
-func replace(path string, content []byte) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-")
-	if err != nil {
-		return err
-	}
-	if err = fill(draft, content); err == nil {
-		err = os.Rename(draft.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	return syncDir(filepath.Dir(path))
-}
-
-func fill(file *os.File, content []byte) error {
-	_, err := file.Write(content)
-	return errors.Join(err, file.Sync(), file.Close())
-}
-
-func syncDir(path string) error {
-	dir, err := os.Open(path)
-	if errors.Is(err, fs.ErrPermission) {
-		return nil // One may be allowed through a directory and not into it.
-	}
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
 }

@@ -7,9 +7,12 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/sendkernel/sendkernel/internal/osfile"
 )
 
 const (
@@ -94,6 +97,20 @@ func WriteKeyPair(dir string) (string, error) {
 	return filepath.Join(dir, publicKeyFile), keyPair(NewKey()).create(dir)
 }
 
+// LockKey keeps other rotations out of a principal's directory until the lock is closed. One could
+// otherwise put in place the key that another has only staged.
+func LockKey(dir string) (io.Closer, error) {
+	name, err := os.Open(filepath.Join(dir, nameFile)) // A rotation does not replace it.
+	if err != nil {
+		return nil, err
+	}
+	// Any other error means a file system without locks, which is no reason to keep a key that has leaked.
+	if errors.Is(osfile.TryLock(name, osfile.Exclusive), osfile.ErrLocked) {
+		return nil, errors.Join(fmt.Errorf("the key in %s is being rotated; wait for that to end", dir), name.Close())
+	}
+	return name, nil
+}
+
 // StageKey returns the key that is to replace the one in dir, having stored it beside that one. It
 // returns the same key until [CommitKey], so a rotation that was interrupted loses neither.
 func StageKey(dir string) (ed25519.PrivateKey, error) {
@@ -115,11 +132,11 @@ func CommitKey(dir string) error {
 	if err != nil {
 		return err
 	}
-	if err := replace(filepath.Join(dir, publicKeyFile), PublicKeyOf(key).encode()); err != nil {
+	if err := osfile.Replace(filepath.Join(dir, publicKeyFile), PublicKeyOf(key).encode()); err != nil {
 		return err
 	}
 	if err := os.Rename(staged, filepath.Join(dir, keyFile)); err != nil {
 		return err
 	}
-	return syncDir(dir)
+	return osfile.SyncDir(dir)
 }

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/sendkernel/sendkernel/api"
-	"github.com/sendkernel/sendkernel/internal/raftlog"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -143,5 +143,5 @@ func (c *copier) finish() error {
 		return err
 	}
 	c.header = header{length: c.offset, end: c.point}
-	return errors.Join(c.writeHeader(), c.out.Sync(), raftlog.SyncDir(filepath.Dir(c.out.Name())))
+	return errors.Join(c.writeHeader(), c.out.Sync(), osfile.SyncDir(filepath.Dir(c.out.Name())))
 }

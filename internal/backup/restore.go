@@ -11,6 +11,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
@@ -61,7 +62,7 @@ func lockDir(path string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := lock(dir, true); err != nil {
+	if err := lock(dir, osfile.Exclusive); err != nil {
 		return nil, errors.Join(err, dir.Close())
 	}
 	return dir, nil
@@ -123,6 +124,6 @@ func install(staging, data string) error {
 	return errors.Join(
 		os.RemoveAll(filepath.Join(data, stateDir)),
 		os.Rename(filepath.Join(staging, stateDir), filepath.Join(data, stateDir)),
-		raftlog.SyncDir(data),
+		osfile.SyncDir(data),
 	)
 }

@@ -10,6 +10,7 @@ import (
 	"iter"
 	"os"
 
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -51,14 +52,27 @@ func open(path string, flag int) (*os.File, int64, error) {
 	if err != nil {
 		return nil, 0, errors.Unwrap(err) // callers name the file
 	}
+	mode := osfile.Exclusive
+	if flag == os.O_RDONLY {
+		mode = osfile.Shared
+	}
 	var size int64
-	if err = lock(file, flag != os.O_RDONLY); err == nil {
+	if err = lock(file, mode); err == nil {
 		size, err = file.Seek(0, io.SeekEnd)
 	}
 	if err != nil {
 		return nil, 0, errors.Join(err, file.Close())
 	}
 	return file, size, nil
+}
+
+// lock keeps other backups and restores away from a file or directory until it is closed.
+func lock(file *os.File, mode osfile.Mode) error {
+	// Any other error means a file system without locks, which is no reason to go without a backup.
+	if errors.Is(osfile.TryLock(file, mode), osfile.ErrLocked) {
+		return errors.New("in use by another backup, verify or restore; wait for that to end")
+	}
+	return nil
 }
 
 func newScanner(file io.ReaderAt, size int64) (*scanner, error) {

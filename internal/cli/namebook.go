@@ -9,8 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"syscall"
 
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/textfile"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -101,7 +101,7 @@ func (b nameBook) update(change func(map[string]binding) error) error {
 		return err
 	}
 	defer lock.Close()
-	if err := syscall.Flock(int(lock.Fd()), syscall.LOCK_EX); err != nil {
+	if err := osfile.Lock(lock, osfile.Exclusive); err != nil {
 		return fmt.Errorf("cannot lock %s: %w", lock.Name(), err)
 	}
 	names, err := b.read()
@@ -115,7 +115,7 @@ func (b nameBook) update(change func(map[string]binding) error) error {
 	if len(data) >= maxNamesBytes {
 		return fmt.Errorf("%s is full, at %d MiB: remove some names", b.path, maxNamesBytes>>20)
 	}
-	return replaceFile(b.path, append(data, '\n'))
+	return osfile.Replace(b.path, append(data, '\n'))
 }
 
 // reserve shows, before an object is made, that a deploy will be able to name it.

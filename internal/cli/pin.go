@@ -8,12 +8,12 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -60,7 +60,7 @@ func (a *app) pin(ctx context.Context, cluster *session, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := replaceFile(path, []byte(verified.Keys.String())); err != nil {
+	if err := osfile.Replace(path, []byte(verified.Keys.String())); err != nil {
 		return err
 	}
 	result := pinJSON{verified.Origin, verified.Keys.Number, verified.Keys.Threshold, verified.Keys.Verifiers}
@@ -127,20 +127,4 @@ func readUpTo(path string, limit int64) ([]byte, error) {
 		return nil, fmt.Errorf("%s is too large: the limit is %d bytes", path, limit)
 	}
 	return data, err
-}
-
-// replaceFile leaves path as it was or with all of data, even after a crash.
-func replaceFile(path string, data []byte) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-")
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	_, err = draft.Write(data)
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	return nil
 }

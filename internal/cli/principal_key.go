@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -172,15 +171,11 @@ func (a *app) rotate(ctx context.Context, cluster *session) error {
 	if err != nil {
 		return err
 	}
-	dir, err := os.Open(a.credentials)
+	lock, err := auth.LockKey(a.credentials)
 	if err != nil {
 		return err
 	}
-	defer dir.Close()
-	// One rotation could otherwise put in place the key that another has only staged.
-	if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); errors.Is(err, syscall.EWOULDBLOCK) {
-		return fmt.Errorf("the key in %s is being rotated; wait for that to end", a.credentials)
-	}
+	defer lock.Close()
 	if next.Key, err = auth.StageKey(a.credentials); err != nil {
 		return err
 	}

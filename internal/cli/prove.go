@@ -15,6 +15,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/operator"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -108,7 +109,7 @@ func (a *app) writeProof(path string, p *prover.Prover) error {
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) && !isProof(path) {
 		return fmt.Errorf("%s is there and is not a proof: choose another file", path)
 	}
-	if err := replaceFile(path, data); err != nil {
+	if err := osfile.Replace(path, data); err != nil {
 		return err
 	}
 	result := writtenJSON{path, len(data), identityTexts(p.Objects), len(p.Inclusions), newCheckpointJSON(client.Checkpoint(p.Checkpoint.Summary()))}

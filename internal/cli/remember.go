@@ -7,6 +7,7 @@ import (
 	"io/fs"
 
 	"github.com/sendkernel/sendkernel/client"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/prover"
 )
@@ -73,7 +74,7 @@ func advanceMemory(ctx context.Context, cluster *session, path string) error {
 	if now, err := readMemory(path); err != nil || now.Size > next.Size { // Another command may share the file.
 		return err
 	}
-	return replaceFile(path, []byte(next.String()))
+	return osfile.Replace(path, []byte(next.String()))
 }
 
 // readMemory returns the zero Memory if there is no file yet.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
@@ -62,7 +63,7 @@ func Found(f Founding, commands iter.Seq2[[]byte, error]) (Identity, error) {
 	if err != nil {
 		return Identity{}, errors.Join(err, os.RemoveAll(draft))
 	}
-	return identity, raftlog.SyncDir(filepath.Dir(dir))
+	return identity, osfile.SyncDir(filepath.Dir(dir))
 }
 
 func withLog(dir string, options raftlog.Options, use func(*raftlog.Log) error) error {

@@ -16,8 +16,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/peerpb"
-	"github.com/sendkernel/sendkernel/internal/raftlog"
 )
 
 const (
@@ -118,18 +118,7 @@ func (v *vault) write(content []byte) error {
 	if err := os.MkdirAll(v.dir, 0o700); err != nil {
 		return err
 	}
-	draft, err := os.CreateTemp(v.dir, "partial-") // for its owner alone
-	if err != nil {
-		return err
-	}
-	_, err = draft.Write(content)
-	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), filepath.Join(v.dir, nameOf(content)))
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(draft.Name()))
-	}
-	return errors.Join(raftlog.SyncDir(v.dir), raftlog.SyncDir(filepath.Dir(v.dir)))
+	return errors.Join(osfile.Replace(filepath.Join(v.dir, nameOf(content)), content), osfile.SyncDir(filepath.Dir(v.dir)))
 }
 
 // olderThan lists the files that were last written longer ago than age.

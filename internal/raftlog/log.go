@@ -26,6 +26,8 @@ import (
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
+
+	"github.com/sendkernel/sendkernel/internal/osfile"
 )
 
 const (
@@ -203,16 +205,7 @@ func (l *Log) checkFormat(empty bool) error {
 		return err
 	}
 	dir := filepath.Dir(l.path)
-	return errors.Join(SyncDir(dir), SyncDir(filepath.Dir(dir)))
-}
-
-// SyncDir makes the names in a directory durable.
-func SyncDir(dir string) error {
-	d, err := os.Open(filepath.Clean(dir))
-	if err != nil {
-		return err
-	}
-	return errors.Join(d.Sync(), d.Close())
+	return errors.Join(osfile.SyncDir(dir), osfile.SyncDir(filepath.Dir(dir)))
 }
 
 // Size returns the size of the file in bytes, or 0 if it cannot be learned.

@@ -10,8 +10,9 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
+
+	"github.com/sendkernel/sendkernel/internal/osfile"
 )
 
 var binaries = map[string]func() (string, error){
@@ -82,7 +83,7 @@ func lockDir(dir string) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return lock, syscall.Flock(int(lock.Fd()), syscall.LOCK_EX)
+	return lock, osfile.Lock(lock, osfile.Exclusive)
 }
 
 // dependOnSources lists the source directories. The go command reuses a test's
