@@ -284,7 +284,7 @@ type NodeStatus struct {
 	// The Merkle root of the ledger up to applied.
 	Root  []byte `protobuf:"bytes,7,opt,name=root,proto3" json:"root,omitempty"`
 	Ready bool   `protobuf:"varint,8,opt,name=ready,proto3" json:"ready,omitempty"`
-	// Why it could not be reached, or why it is not ready.
+	// Why it could not be reached or is not ready, or why as leader it refuses writes.
 	Error         string `protobuf:"bytes,9,opt,name=error,proto3" json:"error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

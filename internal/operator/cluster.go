@@ -27,7 +27,7 @@ type Node struct {
 	Applied               kernel.Index
 	Root                  []byte // of the ledger up to Applied
 	Ready                 bool
-	// Error says why the node could not be reached or is not ready.
+	// Error says why the node could not be reached or is not ready, or why as leader it refuses writes.
 	Error string
 }
 

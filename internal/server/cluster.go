@@ -97,6 +97,8 @@ func (s *Server) describeHere(ctx context.Context, reached *peerpb.Reached) *api
 	}
 	if err := s.node.Ready(); err != nil {
 		n.Ready, n.Error = false, err.Error()
+	} else if err := s.node.Room(); err != nil {
+		n.Error = "writes are refused: " + err.Error()
 	}
 	return n
 }

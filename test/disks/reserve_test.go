@@ -33,6 +33,10 @@ func TestOnlyWritesStopOnFullDisks(t *testing.T) {
 		t.Error("the leader's metrics do not show it")
 	}
 
+	testcluster.Eventually(t, "status gives the cause, through a follower too", func() bool {
+		return strings.Contains(c.Followers()[0].CLI("status").Expect(0).Stdout, "writes are refused: disk full")
+	})
+
 	c.CLI("tx", "1").Expect(0)
 	c.CLI("snapshot").Expect(0)
 	c.CLI("backup", t.TempDir()+"/backup").Expect(0)
