@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
+	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/progress"
 )
 
@@ -99,4 +101,28 @@ func (s *session) inquirer(name string) func(context.Context, *api.Inquiry) (*ap
 		}
 		return reply.GetTestimony(), err
 	}
+}
+
+// resets returns the last reset of each principal that has had one. The verdict of an audit does not
+// depend on them, so it stands if they cannot be read.
+func (a *app) resets(ctx context.Context, cluster *session) (resets []operator.Change) {
+	if a.credentials == "" {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, a.timeout)
+	defer cancel()
+	for p, err := range cluster.Principals(ctx) {
+		var record operator.Record
+		if err == nil && p.Reset != 0 {
+			record, err = cluster.Describe(ctx, p.Reset)
+		}
+		if err != nil {
+			fmt.Fprintln(a.stderr, "cluster-cli: cannot tell whether any key was reset:", printable(err.Error()))
+			break
+		}
+		if record.Change != nil {
+			resets = append(resets, *record.Change)
+		}
+	}
+	return resets
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/sendkernel/sendkernel/internal/audit"
+	"github.com/sendkernel/sendkernel/internal/jsonform"
+	"github.com/sendkernel/sendkernel/internal/operator"
 )
 
 const (
@@ -159,4 +161,20 @@ func sends[T any](t sideTable, name string, of func(*audit.Receipt) []T, show fu
 			t.write(fmt.Sprintf("%s %d of %d", name, i+1, count), cells)
 		}
 	}
+}
+
+func (a *app) printAudit(report audit.Report, resets []operator.Change) error {
+	j := struct {
+		audit.Report
+		Resets []jsonform.Change `json:"resets,omitempty"`
+	}{Report: report}
+	for _, c := range resets {
+		j.Resets = append(j.Resets, jsonform.NewChange(c))
+	}
+	return a.print(j, func(w io.Writer) {
+		for _, c := range resets {
+			row(w, fmt.Sprintf("at index %d, %s %s", c.Index, c.Submitter, describeChange(c)))
+		}
+		writeAudit(w, report)
+	})
 }

@@ -125,6 +125,7 @@ Exit codes:
 		SilenceUsage:  true,
 	}
 	root.PersistentPreRun = a.findLocal
+	a.defineVersion(root)
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.endpoints, "endpoints", cmp.Or(os.Getenv("SEND_ENDPOINTS"), client.DefaultEndpoint),
 		"addresses `A,B,C` of any of the nodes (SEND_ENDPOINTS)")

@@ -12,6 +12,7 @@ import (
 	"github.com/sendkernel/sendkernel/client"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/kerneltest"
+	"github.com/sendkernel/sendkernel/internal/version"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -50,6 +51,17 @@ func TestWrongUsageExitsWith2AndSaysWhy(t *testing.T) {
 		if code != 2 || stdout != "" || !strings.Contains(stderr, says) {
 			t.Errorf("%q: exit %d, stdout %q, stderr %q; want 2 and %q", args, code, stdout, stderr, says)
 		}
+	}
+}
+
+func TestVersion(t *testing.T) {
+	if stdout, _, code := invoke(t, "", "--version"); code != 0 || !strings.HasPrefix(stdout, "cluster-cli "+version.Release+" (commit ") {
+		t.Errorf("exit %d: %s", code, stdout)
+	}
+	var build version.Build
+	stdout, _, code := invoke(t, "", "--version", "--json")
+	if err := json.Unmarshal([]byte(stdout), &build); code != 0 || err != nil || build != version.Current() {
+		t.Errorf("exit %d, %v: %s", code, err, stdout)
 	}
 }
 

@@ -113,3 +113,15 @@ func (a *app) report(command *cobra.Command, err error) exitCode {
 	}
 	return exit.code
 }
+
+// repeatable is for the error of a command that makes the same request ID each time it is run.
+func repeatable(err error) error {
+	if _, unknown := errors.AsType[*client.UnknownError](err); unknown {
+		return runAgain(err)
+	}
+	return err
+}
+
+func runAgain(err error) error {
+	return &exitError{exitUnknown, fmt.Errorf("%w\nIt is safe to run the same command again", err)}
+}

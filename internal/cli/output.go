@@ -5,10 +5,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"iter"
 	"strconv"
 	"strings"
 	"text/tabwriter"
 )
+
+// timeLayout shows a transaction's time, which is in milliseconds.
+const timeLayout = "2006-01-02 15:04:05.000 MST"
 
 // print writes a result: object as a line of JSON under --json, and otherwise
 // what forPeople writes, with tab-separated cells aligned in columns.
@@ -66,4 +70,31 @@ func yesNo(b bool) string {
 		return "yes"
 	}
 	return "no"
+}
+
+// printAll prints a line of JSON for each of a sequence as it comes, or else one table of it all.
+func printAll[T, J any](a *app, cluster *session, all iter.Seq2[T, error], form func(T) J, heading []any, cells func(T) []any) error {
+	rows := [][]any{heading}
+	for item, err := range all {
+		if err == nil {
+			err = cluster.progress(func() error {
+				if a.json {
+					return a.printJSON(form(item))
+				}
+				rows = append(rows, cells(item))
+				return nil
+			})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if a.json {
+		return nil
+	}
+	return a.printTable(func(w io.Writer) {
+		for _, cells := range rows {
+			row(w, cells...)
+		}
+	})
 }

@@ -4,16 +4,14 @@ import (
 	"cmp"
 	"context"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"io"
-	"iter"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sendkernel/sendkernel/client"
-	"github.com/sendkernel/sendkernel/internal/audit"
 	"github.com/sendkernel/sendkernel/internal/jsonform"
 	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -109,35 +107,8 @@ func (a *app) listChanges(ctx context.Context, cluster *session) error {
 	return printAll(a, cluster, cluster.Changes(ctx), jsonform.NewChange,
 		[]any{"INDEX", "TIME", "BY", "CHANGE"},
 		func(c operator.Change) []any {
-			return []any{c.Index, c.Time.Format("2006-01-02 15:04:05"), cmp.Or(c.Submitter, "(genesis)"), describeChange(c)}
+			return []any{c.Index, c.Time.Format(time.DateTime), cmp.Or(c.Submitter, "(genesis)"), describeChange(c)}
 		})
-}
-
-// printAll prints a line of JSON for each of a sequence as it comes, or else one table of it all.
-func printAll[T, J any](a *app, cluster *session, all iter.Seq2[T, error], form func(T) J, heading []any, cells func(T) []any) error {
-	rows := [][]any{heading}
-	for item, err := range all {
-		if err == nil {
-			err = cluster.progress(func() error {
-				if a.json {
-					return a.printJSON(form(item))
-				}
-				rows = append(rows, cells(item))
-				return nil
-			})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	if a.json {
-		return nil
-	}
-	return a.printTable(func(w io.Writer) {
-		for _, cells := range rows {
-			row(w, cells...)
-		}
-	})
 }
 
 // describeChange shouts when a key was replaced by anyone but its owner.
@@ -199,56 +170,4 @@ func (a *app) printChanged(c changedPrincipal, r client.Receipt, what string) er
 		return runAgain(fmt.Errorf("the change was made, but not shown: %w", err))
 	}
 	return nil
-}
-
-// repeatable is for the error of a command that makes the same request ID each time it is run.
-func repeatable(err error) error {
-	if _, unknown := errors.AsType[*client.UnknownError](err); unknown {
-		return runAgain(err)
-	}
-	return err
-}
-
-func runAgain(err error) error {
-	return &exitError{exitUnknown, fmt.Errorf("%w\nIt is safe to run the same command again", err)}
-}
-
-// resets returns the last reset of each principal that has had one. The verdict of an audit does not
-// depend on them, so it stands if they cannot be read.
-func (a *app) resets(ctx context.Context, cluster *session) (resets []operator.Change) {
-	if a.credentials == "" {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, a.timeout)
-	defer cancel()
-	for p, err := range cluster.Principals(ctx) {
-		var record operator.Record
-		if err == nil && p.Reset != 0 {
-			record, err = cluster.Describe(ctx, p.Reset)
-		}
-		if err != nil {
-			fmt.Fprintln(a.stderr, "cluster-cli: cannot tell whether any key was reset:", printable(err.Error()))
-			break
-		}
-		if record.Change != nil {
-			resets = append(resets, *record.Change)
-		}
-	}
-	return resets
-}
-
-func (a *app) printAudit(report audit.Report, resets []operator.Change) error {
-	j := struct {
-		audit.Report
-		Resets []jsonform.Change `json:"resets,omitempty"`
-	}{Report: report}
-	for _, c := range resets {
-		j.Resets = append(j.Resets, jsonform.NewChange(c))
-	}
-	return a.print(j, func(w io.Writer) {
-		for _, c := range resets {
-			row(w, fmt.Sprintf("at index %d, %s %s", c.Index, c.Submitter, describeChange(c)))
-		}
-		writeAudit(w, report)
-	})
 }

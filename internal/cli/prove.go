@@ -13,15 +13,11 @@ import (
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
-	"github.com/sendkernel/sendkernel/internal/jsonform"
-	"github.com/sendkernel/sendkernel/internal/operator"
 	"github.com/sendkernel/sendkernel/internal/osfile"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/internal/prover"
 	"github.com/sendkernel/sendkernel/kernel"
 )
-
-const provenTimeLayout = "2006-01-02 15:04:05.000 MST"
 
 func (a *app) proveCommand() *cobra.Command {
 	var out string
@@ -134,74 +130,4 @@ func isProof(path string) bool {
 	start := make([]byte, len(proof.Magic))
 	_, err = io.ReadFull(file, start)
 	return err == nil && string(start) == proof.Magic
-}
-
-// readProof returns the files of a proof and of the pin to check it against.
-func readProof(path, pinPath string) (data, pin []byte, err error) {
-	if pinPath == "" {
-		return nil, nil, usagef("a proof is checked against keys that you trust: give --pin FILE, which `cluster-cli pin FILE` writes")
-	}
-	keys, err := readPin(pinPath)
-	if err != nil {
-		return nil, nil, err
-	}
-	data, err = readUpTo(path, proof.MaxBytes)
-	return data, []byte(keys.String()), err
-}
-
-func proofError(path string, err error) error {
-	switch {
-	case errors.Is(err, client.ErrOtherKeys):
-		return fmt.Errorf("%s: %w\nIt can only be checked against another pin. Make a new pin only if you trust those keys", path, err)
-	case errors.Is(err, proof.ErrIsBirth):
-		return usagef("%s: %w: give --source FILE.star", path, err)
-	}
-	return fmt.Errorf("%s: %w", path, err)
-}
-
-type provenJSON struct {
-	jsonform.Record
-	// Disclosed is false if the empty lists of entries and externals mean nothing.
-	Disclosed  bool           `json:"effects_disclosed"`
-	Root       string         `json:"root"`
-	Checkpoint checkpointJSON `json:"checkpoint"`
-}
-
-func (a *app) verifyProof(path, pinPath string) error {
-	data, pin, err := readProof(path, pinPath)
-	if err != nil {
-		return err
-	}
-	proven, err := client.Verify(data, pin)
-	if err != nil {
-		return proofError(path, err)
-	}
-	checkpoint := newCheckpointJSON(proven.Checkpoint)
-	for _, record := range proven.Records {
-		result := provenJSON{jsonform.Plain().Record(operator.Record{Record: record}), !record.Receipt.Withheld, checkpoint.Root, checkpoint}
-		if err := a.print(result, func(w io.Writer) { writeProven(w, record, checkpoint) }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func writeProven(w io.Writer, record client.Record, checkpoint checkpointJSON) {
-	r := record.Receipt
-	row(w, "index", r.Index)
-	row(w, "time", r.Time.Format(provenTimeLayout))
-	if r.Submitter != "" {
-		row(w, "submitter", r.Submitter)
-	}
-	row(w, "request ID", r.RequestID)
-	if record.Transaction == nil {
-		row(w, "new proxy", r.Result)
-	} else {
-		r.Withheld = false // That would speak of roles, and a proof can be anyone's.
-		writeTransaction(w, *record.Transaction, r)
-	}
-	if record.Receipt.Withheld {
-		row(w, "effects", "not disclosed")
-	}
-	checkpoint.write(w)
 }

@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -184,119 +182,4 @@ func (a *app) routeSettings(command *cobra.Command, url string, from []string, t
 func (a *app) readLine(path string) (string, error) {
 	_, text, err := textfile.Read(path, a.stdin)
 	return strings.TrimSpace(text), err
-}
-
-// secretFlags name files, since a command line is no place for a secret.
-type secretFlags struct{ keyFile, credentials string }
-
-func (f *secretFlags) add(command *cobra.Command) {
-	command.Flags().StringVar(&f.keyFile, "secret-file", "", "read a webhook's signing secret, whsec_..., from `FILE` (default: make one and show it)")
-	command.Flags().StringVar(&f.credentials, "their-credentials", "", "the `DIR` of the principal that the route is in the other cluster")
-}
-
-// read returns the secret. One that it makes up goes into the report.
-func (f *secretFlags) read(a *app, webhook bool, report *routeChange) (s operator.RouteSecret, err error) {
-	s.Credentials = f.credentials
-	switch {
-	case strings.HasPrefix(f.keyFile, "whsec_"):
-		err = usagef("--secret-file takes the name of a file that holds the secret, or - for stdin")
-	case f.keyFile != "":
-		s.SigningKey, err = a.readLine(f.keyFile)
-	case webhook:
-		s.SigningKey = operator.NewSigningKey()
-		report.Secret = s.SigningKey
-	}
-	return s, err
-}
-
-func (a *app) routeRotateCommand() *cobra.Command {
-	var secret secretFlags
-	var overlap time.Duration
-	command := &cobra.Command{
-		Use:   "rotate NAME",
-		Short: "Give a route a new secret",
-		Long: `Give a webhook a new signing secret, or a route to another cluster new credentials.
-During the overlap a webhook's requests carry two signatures, so the receiver can change
-over whenever it likes. A secret before those two stops at once.`,
-		Args: cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
-			if overlap < 0 {
-				return usagef("--overlap cannot be negative")
-			}
-			report := &routeChange{Name: args[0], Change: "rotate", text: "Gave " + args[0] + " a new secret."}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
-				route, err := admin.Route(ctx, report.Name)
-				if err != nil {
-					return client.Receipt{}, err
-				}
-				next, err := secret.read(a, isWebhook(route.URL), report)
-				if err != nil {
-					return client.Receipt{}, err
-				}
-				return admin.RotateRoute(ctx, report.Name, next, overlap)
-			})
-		},
-	}
-	command.Flags().DurationVar(&overlap, "overlap", 24*time.Hour, "how long the former secret signs too; 0 if it has leaked")
-	secret.add(command)
-	return command
-}
-
-func (a *app) routeSkipCommand() *cobra.Command {
-	var through string
-	command := &cobra.Command{
-		Use:   "skip NAME",
-		Short: "Give up on the external that a route is stuck at",
-		Long: `Give up on the external that a failing or paused route is at, or on all up to an index.
-They stay in the ledger and are never delivered. Their senders are not told, since an
-earlier attempt may have got through.`,
-		Args: cobra.ExactArgs(1),
-		RunE: func(command *cobra.Command, args []string) error {
-			last, err := parseThrough(through)
-			if err != nil && command.Flags().Changed("through") {
-				return usagef("--through: %w", err)
-			}
-			report := &routeChange{Name: args[0], Change: "skip", Through: through}
-			return a.changeRoute(command.Context(), report, func(ctx context.Context, admin *operator.Admin) (client.Receipt, error) {
-				if through == "" {
-					if last, err = stuckAt(ctx, admin, report.Name); err != nil {
-						return client.Receipt{}, err
-					}
-					report.Through = last.String()
-				}
-				report.text = fmt.Sprintf("Skipped the externals of %s through %s.", report.Name, report.Through)
-				return admin.SkipRoute(ctx, report.Name, last)
-			})
-		},
-	}
-	command.Flags().StringVar(&through, "through", "", "skip all up to and including this `INDEX`, or INDEX.OFFSET")
-	return command
-}
-
-// parseThrough reads an index alone as the end of its transaction.
-func parseThrough(text string) (client.Cursor, error) {
-	last, err := client.ParseCursor(text)
-	if last.History != "" {
-		return last, errors.New("a skip cannot check the part after @; make sure that it is this ledger's, and leave it out")
-	}
-	if !strings.Contains(text, ".") {
-		last.Offset = math.MaxInt32
-	}
-	return last, err
-}
-
-// stuckAt refuses to choose for a route that is moving, where it would drop whatever came next.
-func stuckAt(ctx context.Context, admin *operator.Admin, name string) (client.Cursor, error) {
-	switch route, err := admin.Route(ctx, name); {
-	case err != nil:
-		return client.Cursor{}, err
-	case route.State == operator.RouteMissing:
-		return client.Cursor{}, fmt.Errorf("there is no route %q; see 'cluster-cli route list'", name)
-	case route.Waiting == 0:
-		return client.Cursor{}, fmt.Errorf("nothing waits on %s", name)
-	case route.State == operator.RouteActive:
-		return client.Cursor{}, fmt.Errorf("%s is delivering; pause it first, or give --through", name)
-	default:
-		return route.Next, nil
-	}
 }

@@ -95,7 +95,7 @@ func (list routesJSON) write(w io.Writer) {
 			row(w, r.Name+" is paused because the cluster was restored: see 'cluster-cli route resume'.")
 		}
 		if r.LastError != "" {
-			row(w, fmt.Sprintf("%s, at %s: %s", r.Name, time.UnixMilli(r.LastErrorTime).Format(time.DateTime), r.LastError))
+			row(w, fmt.Sprintf("%s, at %s: %s", r.Name, time.UnixMilli(r.LastErrorTime).UTC().Format(time.DateTime+" MST"), r.LastError))
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
@@ -57,9 +56,7 @@ func (a *app) newClient() (*client.Client, error) {
 	return c, nil
 }
 
-func (a *app) endpointList() []string {
-	return strings.Fields(strings.ReplaceAll(a.endpoints, ",", " "))
-}
+func (a *app) endpointList() []string { return splitEndpoints(a.endpoints) }
 
 // explain adds to a refusal what the flags can do about it.
 func (a *app) explain(err error) error {

@@ -45,7 +45,7 @@ func (a *app) printRecord(record operator.Record) error {
 	return a.printTable(func(w io.Writer) {
 		r := record.Receipt
 		row(w, "index", r.Index)
-		row(w, "time", r.Time.Format("2006-01-02 15:04:05.000 MST"))
+		row(w, "time", r.Time.Format(timeLayout))
 		if r.RequestID != "" {
 			row(w, "request ID", r.RequestID)
 		}

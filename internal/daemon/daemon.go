@@ -13,6 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/sendkernel/sendkernel/internal/sandbox"
+	"github.com/sendkernel/sendkernel/internal/version"
 )
 
 // The exit codes, besides 0.
@@ -59,6 +62,7 @@ The same command line starts and restarts a node. Each flag is also a variable:
 --peer-listen is SEND_PEER_LISTEN. SIGTERM hands over leadership and exits.`,
 		Example: `  send-node
   send-node --name n1 --data n1 --initial-cluster n1=127.0.0.1:7201,n2=127.0.0.1:7202,n3=127.0.0.1:7203`,
+		Version:           version.Current().String(),
 		Args:              exactArgs(0),
 		SilenceUsage:      true,
 		SilenceErrors:     true,
@@ -66,6 +70,8 @@ The same command line starts and restarts a node. Each flag is also a variable:
 		RunE:              func(c *cobra.Command, _ []string) error { return serve(c.Context(), o, c.ErrOrStderr()) },
 	}
 	o.define(root.PersistentFlags())
+	root.Flags().Bool("version", false, "print the release, the commit and the version of the semantics")
+	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(
 		probeCommand(o),
@@ -91,6 +97,9 @@ func exactArgs(count int) cobra.PositionalArgs {
 // readEnvironment gives each flag that is not on the command line the value of its variable.
 func readEnvironment(flags *pflag.FlagSet) (err error) {
 	flags.VisitAll(func(f *pflag.Flag) {
+		if f.Name == "version" || f.Name == "help" { // SEND_VERSION is likely to be set for another purpose.
+			return
+		}
 		name := "SEND_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
 		if value := strings.TrimSpace(os.Getenv(name)); value != "" && !f.Changed && err == nil {
 			if err = flags.Set(f.Name, value); err != nil {
@@ -99,4 +108,12 @@ func readEnvironment(flags *pflag.FlagSet) (err error) {
 		}
 	})
 	return err
+}
+
+// compileWorkerCommand is how the HTTP API starts this program again, to compile in a sandbox.
+func compileWorkerCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: sandbox.Command, Hidden: true, Args: exactArgs(0),
+		RunE: func(c *cobra.Command, _ []string) error { return sandbox.Work(c.InOrStdin(), c.OutOrStdout()) },
+	}
 }

@@ -3,29 +3,32 @@ package daemon
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"net"
-	"net/http"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/sendkernel/sendkernel/internal/auth"
-	"github.com/sendkernel/sendkernel/internal/console"
 	"github.com/sendkernel/sendkernel/internal/gate"
 	"github.com/sendkernel/sendkernel/internal/httpapi"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/server"
+	"github.com/sendkernel/sendkernel/internal/version"
 	"github.com/sendkernel/sendkernel/internal/wait"
 	"github.com/sendkernel/sendkernel/metrics"
 )
 
-const (
-	httpTimeout     = 10 * time.Second
-	httpHeaderBytes = 32 << 10
-)
+// A process is an open node and all that serves it.
+type process struct {
+	node        *node.Node
+	credentials *auth.Node // nil if the node is open
+	recovery    adminRecovery
+	gateway     httpapi.Config
+	metrics     *metrics.Metrics
+	ports       listeners
+	log         hclog.Logger
+}
 
 // serve runs a node until ctx ends or the node fails.
 func serve(ctx context.Context, o *options, stderr io.Writer) error {
@@ -71,46 +74,39 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if o.insecure {
 		config.Logger.Warn("--insecure: whoever reaches this node's ports can read and do everything")
 	}
-	config.Logger.Info("starting", "id", n.Replica().Identity().ID, "data", o.data, "secured", credentials != nil,
+	config.Logger.Info("starting", "version", version.Current().String(), "id", n.Replica().Identity().ID, "data", o.data, "secured", credentials != nil,
 		"listen", ports.clients.Addr(), "peer-listen", ports.peers.Addr(), "http-listen", ports.http.Addr())
-	return run(ctx, n, credentials, recovery, gateway, m, ports, config.Logger)
+	return process{n, credentials, recovery, gateway, m, ports, config.Logger}.run(ctx)
 }
 
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
-func run(ctx context.Context, n *node.Node, credentials *auth.Node, recovery adminRecovery, gateway httpapi.Config, m *metrics.Metrics, ports listeners, log hclog.Logger) error {
-	s := server.New(n, credentials, m)
-	m.WatchStreams(s.Streams)
-	gateway.Node = s.Local()
-	web := &http.Server{
-		Handler:           s.Handler(s.GuardMetrics(m.Handler(), m.PublicHandler()), httpapi.New(ctx, gateway), http.HandlerFunc(console.Serve)),
-		MaxHeaderBytes:    httpHeaderBytes,
-		ReadHeaderTimeout: httpTimeout,
-		IdleTimeout:       10 * httpTimeout,
-		ErrorLog:          log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Warn}),
-	}
+func (p process) run(ctx context.Context) error {
+	s := server.New(p.node, p.credentials, p.metrics)
+	p.metrics.WatchStreams(s.Streams)
+	web := p.webServer(ctx, s)
 	defer drain(web)
 
 	running, stop := context.WithCancelCause(context.WithoutCancel(ctx))
-	if credentials == nil {
-		go func() { stop(web.Serve(ports.http)) }()
+	if p.credentials == nil {
+		go func() { stop(web.Serve(p.ports.http)) }()
 	} else {
-		reload := &reloader{credentials: credentials, log: log}
-		m.WatchCredentials(reload.state)
+		reload := &reloader{credentials: p.credentials, log: p.log}
+		p.metrics.WatchCredentials(reload.state)
 		go reload.run(running)
-		go func() { stop(serveHTTPS(web, ports.http, credentials, log)) }()
+		go func() { stop(serveHTTPS(web, p.ports.http, p.credentials, p.log)) }()
 	}
-	go func() { stop(s.Serve(ctx, ports.clients)) }()
-	go recovery.run(running, s, log)
-	go announce(running, n, log)
-	defer context.AfterFunc(ctx, func() { log.Info("stopping") })()
+	go func() { stop(s.Serve(ctx, p.ports.clients)) }()
+	go p.recovery.run(running, s, p.log)
+	go announce(running, p.node, p.log)
+	defer context.AfterFunc(ctx, func() { p.log.Info("stopping") })()
 
-	if err := n.Run(running); err != nil {
+	if err := p.node.Run(running); err != nil {
 		return err
 	}
 	if err := context.Cause(running); !errors.Is(err, context.Canceled) {
 		return err
 	}
-	log.Info("stopped")
+	p.log.Info("stopped")
 	return nil
 }
 
@@ -122,44 +118,4 @@ func announce(ctx context.Context, n *node.Node, log hclog.Logger) {
 		}
 	}
 	log.Info("ready", "cluster", n.Replica().Identity().Cluster)
-}
-
-type listeners struct{ clients, peers, http net.Listener }
-
-// close turns callers away at once. Exiting might not: a process keeps its sockets for as long as
-// one of its threads is stuck in a hung disk.
-func (l listeners) close() {
-	_, _, _ = l.clients.Close(), l.peers.Close(), l.http.Close() // They are usually closed already.
-}
-
-// listen opens every port before the data directory is touched, so a mistake in one changes nothing.
-func listen(o *options) (l listeners, err error) {
-	if l.clients, err = o.open("--listen", o.listen); err != nil {
-		return l, err
-	}
-	if l.peers, err = o.open("--peer-listen", o.peerListen); err != nil {
-		return l, err
-	}
-	l.http, err = o.open("--http-listen", o.httpListen)
-	return l, err
-}
-
-// open resolves the address itself, so that what it finds to be loopback is what it listens on.
-func (o *options) open(flag, address string) (net.Listener, error) {
-	if _, _, malformed := net.SplitHostPort(address); malformed != nil {
-		return nil, usagef("%s %q is not HOST:PORT, such as 127.0.0.1:7101", flag, address)
-	}
-	resolved, err := net.ResolveTCPAddr("tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", flag, err)
-	}
-	if !resolved.IP.IsLoopback() && o.credentials == "" && !o.insecure {
-		return nil, usagef("%s %s is not on loopback, and with no credentials whoever reaches it could read and do everything: "+
-			"give --credentials (see 'cluster-cli credentials init'), or --insecure if you trust the network", flag, address)
-	}
-	listener, err := net.ListenTCP("tcp", resolved)
-	if err != nil {
-		return nil, fmt.Errorf("%w; if another node is running there, stop it or choose another %s", err, flag)
-	}
-	return listener, nil
 }

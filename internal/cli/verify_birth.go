@@ -71,7 +71,7 @@ func (a *app) verifyBirth(path, pinPath, source, named string) (err error) {
 			row(w, "call", call)
 		}
 		row(w, "index", birth.Index)
-		row(w, "time", birth.Time.Format(provenTimeLayout))
+		row(w, "time", birth.Time.Format(timeLayout))
 		result.Checkpoint.write(w)
 	})
 }
