@@ -195,6 +195,24 @@ func TestKinds(t *testing.T) {
 	}
 }
 
+func TestAnObjectKnowsWhatItCreated(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	const maker = `
+def make():
+    made = new(code())
+    return (made, created(made))
+def borrow(): return delegate(code(), "make")
+def ask(*all): return [created(x) for x in all]
+`
+	a, b := l.deploy(maker), l.deploy(maker)
+	l.returns("(16, True)", l.call(a, "make"))
+	l.returns("(17, True)", l.call(a, "borrow"))
+	l.returns("(18, True)", l.call(b, "make"))
+	l.returns("[True, True, False, False, False, False, False, False, False]", l.call(a, "ask", 16, 17, 18, a, b, 99, 0, 1, -16))
+	l.vetoes("created: got string, want int", l.call(a, "ask", "16"))
+}
+
 func TestUpgradeKeepsState(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t)
@@ -218,6 +236,79 @@ def all():
 `)))
 	l.returns(`["one", ["two"]]`, l.call(object, "add", "two"))
 	l.vetoes(`has no method "gone"`, l.call(object, "gone"))
+}
+
+// Each kind keeps the fields that its init assigns in slots, so these pass state among three shapes.
+func TestFieldsGoByNameWhateverTheirPlace(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(`
+load("lib.star", "borrow", "put", "has")
+def init():
+    self.a, self.b, self.c, self.d, self.e, self.f, self.g, self.h, self.ninth = range(9)
+    self.b = [1]
+def _swap(): self.a, self.ninth = self.ninth, self.a
+SWAP = _swap
+def swap(): SWAP()
+def bump(): self.a += 100
+def run(kind, method): return (borrow(kind, method), self.a, self.b, self.ninth)
+def computed():
+    put("h", "set")
+    return (self.h, has("a"), has("unset"), has("only"))
+-- lib.star --
+def borrow(kind, method): return delegate(kind, method)
+def put(name, x): setattr(self, name, x)
+def has(name): return hasattr(self, name)
+`)
+	other := kind(t, `
+def init():
+    self.unset, self.ninth, self.only, self.a, self.b = 0, 0, 0, 0, 0
+def read(): return self.a
+def unset(): return self.unset
+def write():
+    self.only, self.ninth = 1, -self.ninth
+    self.b.append(2)
+def around():
+    self.a += 1
+    call(this, "bump")
+    return self.a
+def last():
+    self.a += 1
+    call(this, "bump")
+def leave():
+    self.a = 0
+    call(this, "run", code(), "bump")
+`)
+	r := l.call(object, "run", other, "read")
+	if l.returns("(0, 0, [1], 8)", r); checkpoints(r) != 0 {
+		t.Error("a change of shape wrote a checkpoint")
+	}
+	l.vetoes("self.unset has not been set", l.call(object, "run", other, "unset"))
+	l.returns("(None, 0, [1, 2], -8)", l.call(object, "run", other, "write"))
+	l.returns("(101, 101, [1, 2], -8)", l.call(object, "run", other, "around"))
+	l.returns("(None, 202, [1, 2], -8)", l.call(object, "run", other, "last"))
+	l.returns("None", l.call(object, "swap"))
+	l.returns(`("set", True, False, True)`, l.call(object, "computed"))
+	l.returns("(None, 100, [1, 2], 202)", l.call(object, "run", other, "leave"))
+	l.returns("(100, 100, [1, 2], 202)", l.call(object, "run", other, "read"))
+}
+
+// A delegate that ends with a call saves the state itself. Going back to the old one is then a change.
+func TestUndoingWhatADelegateSavedIsSaved(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(`
+def init(): self.busy = False
+def busy(): return self.busy
+def ask(): return call(this, "busy")
+def guarded():
+    self.busy = True
+    seen = delegate(code(), "ask")
+    self.busy = False
+    return seen
+`)
+	l.returns("True", l.call(object, "guarded"))
+	l.returns("False", l.call(object, "busy"))
 }
 
 func TestValuesThatCannotLeaveOrStay(t *testing.T) {

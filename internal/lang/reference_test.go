@@ -26,9 +26,14 @@ const referenceSteps = 20_000
 
 var errTooLong = errors.New("too long to compare")
 
+// created is that of an object that has made no other, as a reference cannot.
+var created = starlark.NewBuiltin("created", func(_ *starlark.Thread, b *starlark.Builtin, args starlark.Tuple, keywords []starlark.Tuple) (starlark.Value, error) {
+	return starlark.False, starlark.UnpackPositionalArgs(b.Name(), args, keywords, 1, new(starlark.Int))
+})
+
 func (r *reference) start() (err error) {
 	r.globals, err = starlark.ExecFileOptions(source.Dialect, new(starlark.Thread), "main.star", r.text,
-		starlark.StringDict{"self": fields{}})
+		starlark.StringDict{"self": fields{}, "created": created})
 	if err != nil {
 		return err
 	}
@@ -132,7 +137,7 @@ type referenceCase struct {
 
 // referenceCases calls a file's f with each tuple in its CASES.
 func referenceCases(t *testing.T, text string) (cases []referenceCase) {
-	globals, err := starlark.ExecFileOptions(source.Dialect, new(starlark.Thread), "cases.star", text, nil)
+	globals, err := starlark.ExecFileOptions(source.Dialect, new(starlark.Thread), "cases.star", text, starlark.StringDict{"created": created})
 	if err != nil {
 		t.Fatal(err)
 	}

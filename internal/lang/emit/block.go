@@ -95,7 +95,7 @@ func (e *emitter) call(f *frame, v *ir.Value) *place {
 	if e.inCycle(v.Func) {
 		table := f.places[e.cycle.param]
 		code, args = table.follow(callee.path), slices.Insert(args, 0, table)
-	} else if v.Func.Rare {
+	} else if v.Func.Apart {
 		code = f.unpacked(callee.packed())
 	} else if callee.cycle != nil {
 		args = slices.Insert(args, 0, constant(callee.cycle.table))

@@ -50,12 +50,7 @@ func (f *linked) program() sexpr.Value {
 	if f.cycle == nil {
 		return f.code
 	}
-	return WithConstant(f.cycle.table, f.code)
-}
-
-// WithConstant returns a program that answers m with what code answers to [c, m].
-func WithConstant(c, code sexpr.Value) sexpr.Value {
-	return sexpr.Chain(recall, atom(messageSlot), sexpr.Pair(pairTag, c), send, code, send, atom(0))
+	return sexpr.Chain(recall, atom(messageSlot), sexpr.Pair(pairTag, f.cycle.table), send, f.code, send, atom(0))
 }
 
 // A linker emits functions before their callers, finding cycles by Tarjan's algorithm.

@@ -95,7 +95,7 @@ type Func struct {
 	Params []*Value
 	Body   *Block
 	Return *Label
-	Rare   bool // most calls of the program do not need it
+	Apart  bool // it seldom runs, so its callers hold it packed
 
 	Uses []*Func // those that it calls or takes the code of; set by [Mark]
 }

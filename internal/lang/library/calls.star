@@ -12,6 +12,7 @@ def invoke(f, args, keywords):
     return result
 
 def import_and_bind(signature, defaults, args, keywords):
+    rare()
     args = [import_value(x) for x in proper(args)]
     _, params, plain, _ = signature
     if plain and keywords == [] and LENGTH(args) == LENGTH(params):

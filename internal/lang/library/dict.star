@@ -34,7 +34,6 @@ def require_hashable(key):
         die("unhashable key of type ", type_name(key), ": a key is None, a bool, an int, a string or a tuple of those")
 
 def missing_key(key):
-    rare()
     die("key ", brief(key), " is not in the dict")
 
 def lookup(inside, key):

@@ -10,6 +10,7 @@ def die(*parts):
     abort(JOIN(parts))
 
 def abort(text):
+    inline()
     send(VETO, (text, site()))
     stop()
 

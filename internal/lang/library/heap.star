@@ -1,12 +1,14 @@
 # The world: everything that a method can change.
 #
-#   world    (state, temps, locks, saved)
-#   state    (fields, stored): what a checkpoint holds. It is 0 while a constant is computed
-#   fields   a map from the text of a name to the value of self.name
-#   stored   the heap of the lists and dicts that self has reached
+#   world    (state, temps, locks, saved, table)
+#   state    (fields, stored): what a checkpoint holds. It is 0 while a constant is computed, and
+#            once a method has let go of it
+#   fields   the values of self.name (fields.star)
+#   stored   the heap of the lists and dicts that self has reached, or 0 if it has reached none
 #   temps    the heap of all others, which ends with the call
-#   locks    a list of what is being iterated over or delegated to; it may end in DETACHED (object.star)
+#   locks    a list of what is being iterated over
 #   saved    the state of the latest checkpoint
+#   table    that of the running code (table.star)
 #
 # A heap is (count, map from a number to contents). A list or a dict is (tag, place):
 #
@@ -22,7 +24,7 @@ EMPTY_HEAP = (0, 0)
 
 def start_constant():
     inline()
-    set_world((0, EMPTY_HEAP, 0, 0))
+    set_world((0, EMPTY_HEAP, 0, 0, 0))
 
 def require_object():
     if atom(head(world())):
@@ -73,12 +75,15 @@ def writable(x):
     """Returns the place of a list or a dict that is about to change."""
     place = locate(x)
     if is_frozen(place):
-        die("cannot change a frozen ", type_name(x), ": constants and defaults never change, so copy it first")
+        changed_frozen(x)
     _, _, locks, _ = world()
     for locked in locks:
         if is_a(locked, LIST, DICT) and locate(locked) == place:
             changed_in_loop(x)
     return place
+
+def changed_frozen(x):
+    die("cannot change a frozen ", type_name(x), ": constants and defaults never change, so copy it first")
 
 def changed_in_loop(x):
     die("cannot change a ", type_name(x), " during iteration over it: iterate over list(x) instead")
@@ -94,13 +99,13 @@ def write(place, contents):
 
 def lock(x):
     inline()
-    state, temps, locks, saved = world()
-    set_world((state, temps, (x, locks), saved))
+    state, temps, locks, rest = world()
+    set_world((state, temps, (x, locks), rest))
 
 def unlock():
     inline()
-    state, temps, locks, saved = world()
-    set_world((state, temps, tail(locks), saved))
+    state, temps, locks, rest = world()
+    set_world((state, temps, tail(locks), rest))
 
 def is_flat(x):
     """Tells whether x has no parts that live in the heap."""
@@ -112,18 +117,21 @@ def admit(place, x):
     inline()
     if not is_flat(x):
         if atom(place):
-            return keep_parts(x)
+            return keep_rarely(x)
     return x
 
 def keep(x):
     """Returns x in the form to store."""
     inline()
-    return x if is_flat(x) else keep_parts(x)
+    return x if is_flat(x) else keep_rarely(x)
+
+def keep_rarely(x):
+    rare()
+    return keep_parts(x)
 
 def keep_parts(x):
-    rare()
     if is_a(x, TUPLE):
-        return (TUPLE, [keep(part) for part in tail(x)])
+        return (TUPLE, [part if is_flat(part) else keep_parts(part) for part in tail(x)])
     if is_a(x, FUNCTION):
         die("a function cannot be kept in self: keep its name, or code(name=function)")
     place = locate(x)
@@ -132,7 +140,8 @@ def keep_parts(x):
 
     # It gets its number first, in case it contains itself.
     inside = read(place)
-    (fields, number, slots), rest = world()
+    (fields, heap), rest = world()
+    number, slots = EMPTY_HEAP if atom(heap) else heap
     set_world(((fields, number + 1, slots), rest))
     write(place, number)
     write(number, keep_in_list(inside) if is_a(x, LIST) else keep_in_dict(inside))
@@ -185,39 +194,3 @@ def get_cell(cell):
 
 def set_cell(cell, x):
     write(tail(cell), (x, 0))
-
-# The fields of self.
-
-def field(name):
-    inline()
-    in_object()
-    return GET(name, head(head(world())))
-
-def get_field(name):
-    inline()
-    entry = field(name)
-    if atom(entry):
-        unset_field(name)
-    return tail(entry)
-
-def unset_field(name):
-    die("self.", name, " has not been set: give it a value in init")
-
-def set_field(name, x):
-    inline()
-    in_object()
-    x = keep(x)
-    (fields, heap), rest = world()
-    set_world(((PUT((name, x), fields), heap), rest))
-
-def self_getattr(name, default = OMITTED):
-    name = text_of(name, "getattr")
-    if not is_a(default, ABSENT) and atom(field(name)):
-        return default
-    return get_field(name)
-
-def self_hasattr(name):
-    return not atom(field(text_of(name, "hasattr")))
-
-def self_setattr(name, x):
-    set_field(text_of(name, "setattr"), x)

@@ -21,7 +21,8 @@
 //	in_object()        aborts if the compiler is computing a constant
 //	stop()             marks a point that is not reached
 //	inline()           has the function copied into each caller; it must have no loop
-//	rare()             has it packed apart, so that only a call that reaches it pays to unpack it
+//	rare()             has it packed apart, so that only a call that reaches it pays to unpack it.
+//	                   So is any function that only aborts
 //	keywords()         lets users name the function's positional parameters
 //
 // Users call builtin_f as f, and list__f as the method f of a list. All files share one namespace.

@@ -9,73 +9,58 @@
 # All that users can make it send has the first form, so they cannot make it send the others.
 
 def main(table, message):
+    """Answers what is common, in little code: every call pays for all of it."""
     inline()
     if atom(message):
-        require_own_message()
-        return latest_state()
-    if atom(head(message)):
-        require_own_message()
-        return 0
-    if atom(tail(message)):
+        if caller == this:
+            return tail(CHECKPOINT(this, log()))
+    elif atom(head(message)):
+        if caller == this:
+            return 0
+    elif not atom(tail(message)):
+        if is_a(head(message), STRING):
+            _, _, methods, blank = table
+            found, latest = GET(tail(head(message)), methods), CHECKPOINT(this, log())
+            if not atom(found):
+                if not atom(latest):
+                    state = tail(latest)
+                    if head(head(state)) == head(blank):
+                        return run(table, tail(found), message, state, state)
+    set_world((0, 0, 0, 0, table))
+    return answer_rarely(message)
+
+def answer_rarely(message):
+    rare()
+    if atom(message) or atom(head(message)) or atom(tail(message)) or not is_a(head(message), STRING):
         malformed_message()
-    method = head(message)
-    if not is_a(method, STRING):
-        malformed_message()
-
-    found = GET(tail(method), head(table))
-    if atom(found):
-        return answer_rarely(table, message)
-    return answer(tail(found), message)
-
-def answer(entry, message):
-    inline()
-    state = latest_state()
-    return run(entry, message, state, state)
-
-def answer_rarely(table, message):
-    if not atom(CHECKPOINT(this, log())):
-        return answer(fallback_for(table, head(message)), message)
-
-    # There is no state until init has saved one, as it does before it ends or calls anyone.
-    if head(message) != (STRING, "init") or caller != head(head(log())):
-        not_initialised()
-    return run(head(tail(table)), message, (0, EMPTY_HEAP), 0)
-
-def latest_state():
-    inline()
-    latest = CHECKPOINT(this, log())
+    method, table, latest = head(message), own_table(), CHECKPOINT(this, log())
     if atom(latest):
-        not_initialised()
-    return tail(latest)
+        # There is no state until init has saved one, as it does before it ends or calls anyone.
+        if method != (STRING, "init") or caller != head(head(log())):
+            die("the object is not initialised: its creator must first call init")
+        entry, state, saved = init_of(table), (blank_of(table), 0), 0
+    else:
+        state = reshaped(tail(latest), table)
+        entry, saved = entry_for(table, method), state
+    return run(table, entry, message, state, saved)
 
-def run(entry, message, state, saved):
+def run(table, entry, message, state, saved):
     inline()
-    after, result = send(entry, ((state, EMPTY_HEAP, 0, saved), message))
-    set_world(after)
-    save()
+    (state, saved), result = send(method_code(table, entry), ((state, EMPTY_HEAP, 0, saved, table), message))
+    if state != saved:
+        send(this, (CHECKPOINT, state))
     return result
 
-def require_own_message():
+def hand_back(result):
+    """Ends a method that was entered by a message. Of its world, only the state outlives it."""
     inline()
-    if caller != this:
-        malformed_message()
+    result = export(result)
+    state, _, _, saved, _ = world()
+    set_world((state, saved))
+    return result
 
 def malformed_message():
     die("malformed message: expected [method, [arguments, keywords]]")
-
-def not_initialised():
-    die("the object is not initialised: its creator must first call init")
-
-def fallback_for(table, method):
-    rare()
-    _, _, fallback, file = table
-    if not atom(tail(method)):
-        malformed_message()
-    if tail(method) == "init":
-        die("init runs only once, when the object is created")
-    if atom(fallback):
-        die(file, " has no method ", brief(method))
-    return fallback
 
 def init():
     """Stands in for the init of a file that has none."""
@@ -83,28 +68,37 @@ def init():
 def save():
     """Writes a checkpoint, unless the latest one has this very state."""
     inline()
-    state, temps, locks, saved = world()
+    state, temps, locks, saved, table = world()
     if state != saved:
         send(this, (CHECKPOINT, state))
-    set_world((state, temps, locks, state))
+    set_world((state, temps, locks, state, table))
 
 def reload():
     """Takes up what re-entrant calls have changed.
 
     The log at position 3 is fixed when a call starts, but a message to itself sees the log of now.
     """
+    inline()
     latest = send(this, CHECKPOINT)
     if latest != head(world()):
         take_up(latest)
 
 def take_up(latest):
     rare()
-    _, temps, locks, _ = world()
+    _, temps, locks, _, table = world()
     before = [(x, contents(x)) for x in locks if is_a(x, LIST, DICT)]
-    set_world((latest, temps, locks, latest))
+    latest = reshaped(latest, table)
+    set_world((latest, temps, locks, latest, table))
     for x, inside in before:
         if contents(x) != inside:
             changed_in_loop(x)
+
+def detach():
+    """Saves the state and lets go of it, as the method has no more use for it."""
+    inline()
+    save()
+    _, temps, locks, _, table = world()
+    set_world((0, temps, locks, 0, table))
 
 def message_for(method, args, keywords):
     inline()
@@ -112,36 +106,29 @@ def message_for(method, args, keywords):
     return (method, export_all(args), keywords if atom(keywords) else export_keywords(keywords))
 
 def tell(target, message):
-    """Sends a message to another object, which sees all that this one has assigned if it calls back."""
     inline()
-    in_object()
     if not atom(IDENTITY(target)):
         not_an_object(target)
-    save()
     signpost()  # in case there is no such object
     return send(target, message)
 
 def not_an_object(target):
-    rare()
     if is_a(target, CODE):
         die("call takes an object's identity, not code: use new to make an object of it, or delegate to run it")
     if target == EXTERNAL:
         die("cannot call 1, which stands for the outside world: use emit")
     die("call takes an object's identity, and got a value ", brief(target))
 
-DETACHED = 1
-
-def detach():
-    """Notes that the method has no more use for its state. A delegator, which holds a lock, may have."""
-    inline()
-    state, temps, locks, saved = world()
-    if atom(locks):
-        set_world((state, temps, DETACHED, saved))
-
 def call_object(target, message):
+    inline()
+    in_object()
+    return tell(target, message) if known(head(world()), INT) else call_with_state(target, message)
+
+def call_with_state(target, message):
+    """Calls an object, which sees all that this one has assigned if it calls back."""
+    save()
     result = tell(target, message)
-    _, _, locks, _ = world()
-    if locks != DETACHED:
+    if not atom(head(world())):
         reload()
     return result
 
@@ -156,13 +143,11 @@ def inner_call(target, method, *args, **keywords):
     return call_object(target, message_for(method, args, keywords))
 
 def last_call(target, method, *args, **keywords):
-    """Makes the call that ends a method. Only a loop or a delegator could still want the state."""
+    """Makes the call that ends a method."""
     inline()
-    result = tell(target, message_for(method, args, keywords))
-    _, _, locks, _ = world()
-    if not atom(locks):
-        reload()
-    return result
+    message = message_for(method, args, keywords)
+    detach()
+    return tell(target, message)
 
 def builtin_new(kind, *args, **keywords):
     inline()
@@ -170,55 +155,47 @@ def builtin_new(kind, *args, **keywords):
     return create(tail(kind), message_for((STRING, "init"), args, keywords))
 
 def create(program, message):
+    inline()
+    in_object()
     created = send(KERNEL, program)
     call_object(created, message)
     return typed(created, INT)
+
+def builtin_created(x):
+    inline()
+    in_object()
+    want(x, INT, "created")
+    return atom(send(CREATED, x))
 
 def own_code():
     in_object()
     return (CODE, tail(head(log())))
 
-def named_kind(n):
-    """Returns one of the programs that are beside the running code: a delegate's, or the object's own."""
-    _, _, locks, _ = world()
-    for x in locks:
-        if is_a(x, CODE):
-            return head(SKIP(n, head(tail(x))))
-    return head(SKIP(n, head(tail(head(log())))))
-
-def table_of(kind, what):
-    want(kind, CODE, what)
-    _, _, rest = kind
-    if atom(rest) or atom(tail(rest)) or head(tail(rest)) != UNPACK:
-        not_compiled(what)
-    code = send(UNPACK, head(rest))
-    if atom(code) or atom(head(code)) or atom(tail(head(code))) or atom(tail(tail(head(code)))):
-        not_compiled(what)
-    return head(code)
-
-def not_compiled(what):
-    die(what, ": this code was not compiled from Starlark")
-
 def builtin_responds(kind, method):
-    return not atom(GET(text_of(method, "responds"), head(table_of(kind, "responds"))))
+    _, _, methods, _ = table_of(kind, "responds")
+    return not atom(GET(text_of(method, "responds"), methods))
 
 def builtin_delegate(kind, method, *args, **keywords):
     message = message_for(method, args, keywords)
     table = table_of(kind, "delegate")
-    found = GET(tail(method), head(table))
-    return run_as_self(kind, fallback_for(table, method) if atom(found) else tail(found), message)
+    return run_as_self(table, entry_for(table, method), message)
 
 def delegate_init(kind, method, *args, **keywords):
-    return run_as_self(kind, head(tail(table_of(kind, "delegate"))), message_for(method, args, keywords))
+    table = table_of(kind, "delegate")
+    return run_as_self(table, init_of(table), message_for(method, args, keywords))
 
-def run_as_self(kind, entry, message):
+def run_as_self(other, entry, message):
     in_object()
-    if atom(entry):
-        not_compiled("delegate")
-    lock(kind)  # for named_kind, and to tell last_call that more is to come
-    after, result = send(entry, (world(), message))
-    set_world(after)
-    unlock()
+    before, temps, locks, saved, table = world()
+    state, saved = both_reshaped(before, saved, other)
+    call = (method_code(other, entry), (state, temps, locks, saved, other), message)
+    (state, saved), result = send(DELEGATION, (message, call))
+    if atom(state):  # it has saved the state and let go
+        set_world((before, temps, locks, before, table))
+        reload()
+    else:
+        state, saved = both_reshaped(state, saved, table)
+        set_world((state, temps, locks, saved, table))
     return import_value(result)
 
 def builtin_emit(route, x):

@@ -3,10 +3,13 @@
 
 def export(x):
     inline()
-    return x if is_a(x, INT, NONE, BOOL, STRING, CODE) else export_parts(x, 0)
+    return x if is_a(x, INT, NONE, BOOL, STRING, CODE) else export_rarely(x)
+
+def export_rarely(x):
+    rare()
+    return export_parts(x, 0)
 
 def export_parts(x, depth):
-    rare()
     if is_a(x, INT, NONE, BOOL, STRING, CODE):
         return x
     if is_a(x, FUNCTION):
@@ -41,12 +44,15 @@ def import_value(x):
 
 def import_pair(x):
     if not is_a(x, STRING):
-        return x if x == None else import_parts(x, 0)
+        return x if x == None else import_rarely(x)
     require_text(tail(x))
     return x
 
-def import_parts(x, depth):
+def import_rarely(x):
     rare()
+    return import_parts(x, 0)
+
+def import_parts(x, depth):
     if atom(x):
         return x
     body = tail(x)

@@ -1,7 +1,6 @@
 package lower
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -117,7 +116,7 @@ func (b *builder) code(e *syntax.CallExpr) *ir.Value {
 	}))
 }
 
-// kind returns a program as a value. An object takes it from beside its own packed code, where it is
+// kind returns a program as a value. An object takes it from its own table, where it is
 // stored once for all the objects that are made from it.
 func (b *builder) kind(program sexpr.Value) *ir.Value {
 	if b.unit.isConstant {
@@ -139,101 +138,4 @@ func (b *builder) namedMethod(arg syntax.Expr) method {
 	}
 	b.fail(syntax.Start(arg), "code takes public names for top-level functions, as in code(greet=_greet)")
 	return method{}
-}
-
-// methodsTogether is the most methods in one pack. A call pays to unpack all of its method's pack, and
-// each pack has its own copy of the functions that its methods use.
-const methodsTogether = 32
-
-// assemble returns the program of a kind: the library's main, given a table, and packed. The table is
-// also the first element of what is packed, where delegate finds it:
-//
-//	[map from a name's text to its entry, [entry of init, [entry of the fallback or 0, file's name]]]
-func (c *compiler) assemble(m *module, methods []method) sexpr.Value {
-	u := c.newUnit()
-	procs := []*proc{
-		u.start(&proc{module: m, build: (*builder).enterMain, outermost: true}),
-		u.procFor(c.runtime["init"].function(), asMethod),
-	}
-	for _, method := range methods {
-		w := asMethod
-		if method.name == source.Fallback {
-			w = asFallback
-		}
-		procs = append(procs, u.procFor(method.function, w))
-	}
-	programs := u.link(procs...)
-	if entries := programs[2:]; len(entries) > methodsTogether {
-		for group := range slices.Chunk(entries, methodsTogether) {
-			copy(group, emit.PackApart(group))
-		}
-	}
-	var fallback sexpr.Value
-	initial, byName := programs[1], make(map[string]sexpr.Value)
-	var names []string
-	for i, method := range methods {
-		switch entry := programs[2+i]; method.name {
-		case value.Init:
-			initial = entry
-		case source.Fallback:
-			fallback = entry
-		default:
-			names, byName[method.name] = append(names, method.name), entry
-		}
-	}
-	table := sexpr.Chain(tabulate(names, byName), initial, fallback, value.Text(m.file.Name()))
-	return emit.Pack(sexpr.Pair(table, emit.WithConstant(table, programs[0])), value.Chain(u.kinds...))
-}
-
-// enterMain builds the function that every message goes to.
-func (b *builder) enterMain() *ir.Value {
-	table, message := b.declare(), b.declare()
-	b.site = b.tail(b.tail(b.tail(table)))
-	return b.library("main", table, message)
-}
-
-// tabulate returns the kernel's map from texts to entries. The kernel decides its shape, on the
-// names alone, and the entries are then put in its leaves.
-func tabulate(names []string, entries map[string]sexpr.Value) sexpr.Value {
-	put, _ := sexpr.Named("PUT")
-	send, _ := sexpr.Named("SEND")
-	pairTag, _ := sexpr.Named("PAIR_TAG")
-	script := []sexpr.Value{{}} // the empty map
-	for _, name := range names {
-		script = append(script, sexpr.Chain(pairTag, value.Text(name), sexpr.Value{}), send, put, send)
-	}
-	var fill func(tree sexpr.Value) sexpr.Value
-	fill = func(tree sexpr.Value) sexpr.Value {
-		bit, body, ok := tree.Split()
-		left, right, _ := body.Split()
-		if !ok {
-			return tree
-		} else if n, _ := bit.Uint64(); n > 0 {
-			return sexpr.Chain(bit, fill(left), fill(right))
-		}
-		name, _ := value.TextOf(left)
-		return sexpr.Chain(bit, left, entries[name])
-	}
-	return fill(run(value.Chain(script...), sexpr.Value{}, math.MaxUint64).Result)
-}
-
-// MethodsOf returns the file's name and the methods, in order of name, that a program's table has.
-// The program may be anything at all, so it reads only so much of it.
-func MethodsOf(program sexpr.Value) (file string, methods []string) {
-	const most = 1000 // nodes of the map
-	head := func(v sexpr.Value) sexpr.Value { h, _, _ := v.Split(); return h }
-	tail := func(v sexpr.Value) sexpr.Value { _, t, _ := v.Split(); return t }
-	table := head(emit.Unpack(program))
-	nodes := []sexpr.Value{head(table)}
-	for i := 0; i < len(nodes) && i < most; i++ { // nodes grows as it is walked
-		left, right, _ := tail(nodes[i]).Split()
-		if bit, _ := head(nodes[i]).Uint64(); bit > 0 {
-			nodes = append(nodes, left, right)
-		} else if name, ok := value.TextOf(left); ok {
-			methods = append(methods, name)
-		}
-	}
-	slices.Sort(methods)
-	file, _ = value.TextOf(tail(tail(tail(table))))
-	return file, methods
 }

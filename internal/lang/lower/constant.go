@@ -76,7 +76,8 @@ func (c *compiler) evaluate(m *module, at syntax.Position, compute func(*builder
 	if u.settle(); result.Op == ir.Const && isPure(p.Body) {
 		return result.Const
 	}
-	receipt := run(emit.Pack(u.link(p)[0], sexpr.Value{}), sexpr.Value{}, max(c.gasLeft, 1))
+	programs, _ := u.link(p)
+	receipt := run(emit.Stub(programs[0], sexpr.Value{}), sexpr.Value{}, max(c.gasLeft, 1))
 	c.gasLeft -= min(receipt.Gas, c.gasLeft)
 	switch receipt.Reason {
 	case kernel.Committed:

@@ -12,6 +12,7 @@
 // it is not used.
 //
 //	compiler.go   kinds of object
+//	table.go      how a kind's code is laid out and packed
 //	module.go     files and their top-level names
 //	constant.go   computing constants, on the kernel
 //	function.go   parameters and captured variables
@@ -20,6 +21,7 @@
 //	types.go      sets of types
 //	flow.go       branches, joins and loops
 //	entry.go      calls whose arguments are matched as the program runs
+//	field.go      where self keeps each field
 //	detach.go     the end of a method that needs no state
 //	intrinsic.go  the dialect of the library
 //

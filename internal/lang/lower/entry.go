@@ -15,6 +15,8 @@ import (
 //	directly              site, world, one for each of f's variables
 //	asValue, asBound      site, world, what was captured, arguments, keywords
 //	asMethod, asFallback  world, method, arguments, keywords: the last three are a message
+//
+// Each returns a world and a result, but for the last two that world is only what hand_back leaves.
 func (b *builder) enterFunction(f *function, w way) *ir.Value {
 	if w < asMethod {
 		b.site = b.declare()
@@ -63,7 +65,7 @@ func (b *builder) enterMethod(f *function, args, keywords *ir.Value) *ir.Value {
 	} else {
 		result = b.invoke(f, matched)
 	}
-	return b.library("export", result)
+	return b.library("hand_back", result)
 }
 
 // required stands, in a list of defaults, for a parameter that has none.

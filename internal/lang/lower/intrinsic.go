@@ -15,11 +15,11 @@ import (
 
 // libraryConstants are the tags, by name, and the atoms that the library sends to.
 var libraryConstants = func() map[string]sexpr.Value {
-	constants := map[string]sexpr.Value{"MAX_DEPTH": sexpr.Atom(value.MaxDepth)}
+	constants := map[string]sexpr.Value{"MAX_DEPTH": sexpr.Atom(value.MaxDepth), "DELEGATION": value.Delegation}
 	for tag, name := range typeNames {
 		constants[strings.ToUpper(strings.TrimSuffix(name, "Type"))] = sexpr.Atom(uint64(tag))
 	}
-	for _, name := range []string{"KERNEL", "EXTERNAL", "EXTERNAL_TAG", "NOW", "VETO", "CHECKPOINT", "UNPACK"} {
+	for _, name := range []string{"KERNEL", "EXTERNAL", "EXTERNAL_TAG", "NOW", "VETO", "CHECKPOINT", "UNPACK", "CREATED"} {
 		constants[name], _ = sexpr.Named(name)
 	}
 	return constants

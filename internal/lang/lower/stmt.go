@@ -138,28 +138,28 @@ func (b *builder) assign(lhs syntax.Expr, v *ir.Value) {
 
 // location computes the operands of a variable, an element or a field, and returns its accessors.
 func (b *builder) location(lhs syntax.Expr) (load func() *ir.Value, store func(*ir.Value)) {
-	accessors := func(at syntax.Position, get, set string, operands ...*ir.Value) {
-		load = func() *ir.Value {
-			b.at(at)
-			return b.library(get, operands...)
-		}
-		store = func(v *ir.Value) {
-			b.at(at)
-			b.library(set, append(operands, v)...)
-		}
-	}
 	switch lhs := lhs.(type) {
 	case *syntax.ParenExpr:
 		return b.location(lhs.X)
 	case *syntax.Ident:
-		return func() *ir.Value { return b.name(lhs) }, func(v *ir.Value) { b.assignVariable(lhs, v) }
+		load = func() *ir.Value { return b.name(lhs) }
+		store = func(v *ir.Value) { b.assignVariable(lhs, v) }
 	case *syntax.IndexExpr:
-		accessors(lhs.Lbrack, "get_item", "set_item", b.expr(lhs.X), b.expr(lhs.Y))
+		x, index := b.expr(lhs.X), b.expr(lhs.Y)
+		load = func() *ir.Value {
+			b.at(lhs.Lbrack)
+			return b.library("get_item", x, index)
+		}
+		store = func(v *ir.Value) {
+			b.at(lhs.Lbrack)
+			b.library("set_item", x, index, v)
+		}
 	case *syntax.DotExpr:
 		if !isSelf(lhs.X) {
 			b.fail(lhs.Dot, `only self has fields: for a dict, write x[%q]`, lhs.Name.Name)
 		}
-		accessors(lhs.Dot, "get_field", "set_field", b.text(lhs.Name.Name))
+		load = func() *ir.Value { return b.getField(lhs) }
+		store = func(v *ir.Value) { b.setField(lhs, v) }
 	}
 	return load, store
 }

@@ -21,7 +21,10 @@ type unit struct {
 	all   []*proc // in order of first use
 	stale []*proc // lowered on assumptions that have since grown
 
+	// What a kind has in its table. A constant has none, as its functions may run in any object.
+	shape shape
 	kinds []sexpr.Value // the programs that its functions name
+	rare  []*proc
 }
 
 // A procKey names one way to enter a function.
@@ -47,6 +50,7 @@ type proc struct {
 	module    *module
 	build     func(*builder) *ir.Value // declares the parameters and gives the result
 	outermost bool                     // it starts a world of its own, and returns only its result
+	isRare    bool
 
 	returns types
 	writes  bool // it may return a different world
@@ -60,9 +64,12 @@ func (c *compiler) newUnit() *unit { return &unit{compiler: c, procs: make(map[p
 func (u *unit) procFor(f *function, w way) *proc {
 	key := procKey{f, w}
 	if u.procs[key] == nil {
-		u.procs[key] = &proc{module: f.module, build: func(b *builder) *ir.Value { return b.enterFunction(f, w) }}
-		u.procs[key].Rare = f.declares("rare")
-		u.start(u.procs[key])
+		p := &proc{module: f.module, build: func(b *builder) *ir.Value { return b.enterFunction(f, w) }}
+		if p.isRare = f.declares("rare"); p.isRare && !u.isConstant {
+			u.rare = append(u.rare, p)
+		}
+		u.procs[key] = p
+		u.start(p)
 	}
 	return u.procs[key]
 }
@@ -74,7 +81,7 @@ func (u *unit) start(p *proc) *proc {
 }
 
 func (u *unit) lower(p *proc) {
-	p.Func = ir.Func{Body: new(ir.Block), Rare: p.Rare}
+	p.Func = ir.Func{Body: new(ir.Block)}
 	b := &builder{
 		unit: u, proc: p, block: p.Body,
 		scope: newScope(p.module, nil),
@@ -119,16 +126,23 @@ func (b *builder) callProc(callee *proc, args []*ir.Value) *ir.Value {
 	if !slices.Contains(callee.callers, b.proc) {
 		callee.callers = append(callee.callers, b.proc)
 	}
-	call := b.add(ir.Call, append([]*ir.Value{b.site, b.world()}, args...)...)
-	call.Func, call.Results = &callee.Func, []*ir.Value{b.value(ir.Param), b.value(ir.Param)}
+	var world, result *ir.Value
+	if n := slices.Index(b.unit.rare, callee); n >= 0 {
+		both := b.library("run_rare", b.atom(uint64(n)), b.chain(args...))
+		world, result = b.head(both), b.tail(both)
+	} else {
+		call := b.add(ir.Call, append([]*ir.Value{b.site, b.world()}, args...)...)
+		world, result = b.value(ir.Param), b.value(ir.Param)
+		call.Func, call.Results = &callee.Func, []*ir.Value{world, result}
+	}
 	if callee.returns == 0 {
 		b.end(&ir.Exit{Way: ir.Unreachable})
 		return b.none()
 	}
 	if callee.writes {
-		b.setWorld(call.Results[0])
+		b.setWorld(world)
 	}
-	return b.typed(call.Results[1], callee.returns)
+	return b.typed(result, callee.returns)
 }
 
 // settle lowers functions again until every assumption holds, and reports what can only fail.
@@ -145,12 +159,19 @@ func (u *unit) settle() {
 	}
 }
 
-// link returns the programs of the procs.
-func (u *unit) link(procs ...*proc) []sexpr.Value {
+// link returns the programs of the procs, and the packs of the rare functions that they call.
+func (u *unit) link(procs ...*proc) (programs, rare []sexpr.Value) {
 	u.settle()
-	roots := make([]*ir.Func, len(procs))
-	for i, p := range procs {
-		roots[i] = &p.Func
+	for _, p := range u.all {
+		p.Apart = p.isRare && u.isConstant || p.module.isLibrary && p.returns == 0
 	}
-	return emit.Programs(roots...)
+	var roots []*ir.Func
+	for _, p := range slices.Concat(procs, u.rare) {
+		roots = append(roots, &p.Func)
+	}
+	programs = emit.Programs(roots...)
+	for _, program := range programs[len(procs):] {
+		rare = append(rare, emit.Pack(program))
+	}
+	return programs[:len(procs)], rare
 }

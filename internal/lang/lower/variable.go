@@ -5,7 +5,6 @@ import (
 	"go.starlark.net/syntax"
 
 	"github.com/sendkernel/sendkernel/internal/lang/ir"
-	"github.com/sendkernel/sendkernel/internal/lang/source"
 )
 
 // A scope is one function body being lowered: that of the proc, or one inlined into it.
@@ -207,19 +206,4 @@ func (b *builder) nestedFunction(resolved any) *ir.Value {
 		captured = append(captured, b.get(variable))
 	}
 	return b.closure(f, asValue, captured)
-}
-
-// isSelf reports whether e is the predeclared self.
-func isSelf(e syntax.Expr) bool { return source.PredeclaredName(e) == "self" }
-
-// selfPrefix starts the library's name for each function whose first argument is self.
-const selfPrefix = "self_"
-
-// reflect lowers getattr, hasattr and setattr, which reach a field of self by a computed name.
-func (b *builder) reflect(name string, call *syntax.CallExpr) *ir.Value {
-	if len(call.Args) == 0 || !isSelf(call.Args[0]) {
-		b.fail(call.Lparen, `%s works only on self, as in %[1]s(self, "name"): use a dict for other records`, name)
-	}
-	f := b.unit.runtime[selfPrefix+name].function()
-	return b.callFunction(f, name, call.Lparen, b.arguments(call.Args[1:]))
 }

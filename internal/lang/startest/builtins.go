@@ -16,6 +16,7 @@ import (
 var builtins = declare(map[string]func(invocation) (starlark.Value, error){
 	"deploy":        deploy,
 	"call":          call,
+	"created":       created,
 	"user":          user,
 	"act_as":        actAs,
 	"now":           now,
@@ -101,6 +102,15 @@ func call(in invocation) (starlark.Value, error) {
 		return nil, err
 	}
 	return decoded(in.take(value.Call(object, m)))
+}
+
+func created(in invocation) (starlark.Value, error) {
+	var x starlark.Int
+	if err := in.unpack("object", &x); err != nil {
+		return nil, err
+	}
+	made, err := in.world.created(value.BigInt(x.BigInt()))
+	return starlark.Bool(made), err
 }
 
 func user(in invocation) (starlark.Value, error) {

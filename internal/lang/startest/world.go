@@ -60,15 +60,25 @@ func (e *abortError) Error() string {
 }
 
 // take runs a step as the current actor.
-func (w *world) take(s value.Step) (sexpr.Value, error) {
-	tx := s.Transaction()
-	if w.users[w.actor] {
-		const recall, quote, send = 3, 5, 2
-		program, _, _ := tx.Split()
-		toActor := value.Chain(sexpr.Atom(recall), sexpr.Atom(1), sexpr.Atom(quote), w.actor.Value(), sexpr.Atom(send))
-		tx = sexpr.Chain(toActor, sexpr.Atom(0), program)
+func (w *world) take(s value.Step) (sexpr.Value, error) { return w.execute(w.asActor(s.Transaction())) }
+
+// The instructions that a test's own transactions use.
+var send, recall, quote = sexpr.Atom(2), sexpr.Atom(3), sexpr.Atom(5)
+
+// asActor returns a transaction that has the current actor run the program of tx.
+func (w *world) asActor(tx sexpr.Value) sexpr.Value {
+	if !w.users[w.actor] {
+		return tx
 	}
-	return w.execute(tx)
+	program, _, _ := tx.Split()
+	return sexpr.Chain(value.Chain(recall, sexpr.Atom(1), quote, w.actor.Value(), send), sexpr.Atom(0), program)
+}
+
+// created asks whether the current actor made an object, and changes nothing.
+func (w *world) created(object sexpr.Value) (bool, error) {
+	builtin, _ := sexpr.Named("CREATED")
+	receipt, err := w.memory.Query(w.asActor(sexpr.Pair(value.Chain(quote, object, builtin, send), sexpr.Value{})))
+	return receipt.Reason == kernel.Committed && receipt.Result.IsAtom(), err
 }
 
 func (w *world) execute(tx sexpr.Value) (sexpr.Value, error) {

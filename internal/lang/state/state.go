@@ -1,6 +1,6 @@
 // Package state reads what a compiled object keeps in self, from its checkpoint.
 //
-// It follows the layout that library/heap.star, list.star and dict.star describe. A state can be
+// It follows the layout that library/heap.star, fields.star, list.star and dict.star describe. A state can be
 // gigabytes, and any object can write anything as a checkpoint, so it reads a bounded page at a time
 // and trusts nothing.
 package state
@@ -53,7 +53,9 @@ type Item struct {
 func Read(checkpoint kernel.Lazy, path []sexpr.Value, start uint64, limit int) (Page, error) {
 	r := new(reader)
 	fields, heap := r.split(r.tail(checkpoint))
-	r.heap = r.tail(heap)
+	if !isZero(heap) {
+		r.heap = r.tail(heap)
+	}
 	c := r.fields(fields)
 	for i, key := range path {
 		found, ok := c.find(key)
@@ -164,12 +166,26 @@ func (r *reader) contents(place kernel.Lazy) kernel.Lazy {
 	return contents
 }
 
-func (r *reader) fields(tree kernel.Lazy) container {
+// fields reads (shape, a slot for each name in it, map of the others).
+func (r *reader) fields(shaped kernel.Lazy) container {
 	type field struct {
 		name  string
 		value kernel.Lazy
 	}
 	var all []field
+	shape, tree := r.split(shaped)
+	names, ok := value.TextOf(r.key(shape))
+	if !ok {
+		r.fail(ErrUnreadable)
+	}
+	for name := range strings.SplitAfterSeq(names, " ") {
+		if name, ok := strings.CutSuffix(name, " "); ok && r.err == nil {
+			var slot kernel.Lazy
+			if slot, tree = r.split(tree); !r.isUnset(slot) {
+				all = append(all, field{name, slot})
+			}
+		}
+	}
 	r.walk(tree, 0, func(key, v kernel.Lazy) bool {
 		name, ok := value.TextOf(r.key(key))
 		if all = append(all, field{name, v}); !ok {
@@ -183,6 +199,14 @@ func (r *reader) fields(tree kernel.Lazy) container {
 		keys[i], values[i] = value.String(f.name), f.value
 	}
 	return listed(keys, values)
+}
+
+func (r *reader) isUnset(slot kernel.Lazy) bool {
+	const tagAbsent = 12
+	head, _, isPair, err := slot.Split()
+	r.fail(err)
+	tag, _ := head.Uint64()
+	return isPair && tag == tagAbsent
 }
 
 func (r *reader) tuple(chain kernel.Lazy) container {

@@ -23,6 +23,8 @@ FROZEN = {"k": [1, 2]}
 def init():
     self.number = -(1 << 70)
     self.nothing = None
+    if self.nothing:
+        self.never = 0
     self.pair = (True, ["é"])
     self.frozen = FROZEN
     self.span = range(3)
@@ -141,7 +143,7 @@ func TestAForgedCheckpointEnds(t *testing.T) {
 	stored := func(fields, heap sexpr.Value) kernel.Lazy {
 		// The birth record of an object holds any value at all.
 		quote, send := sexpr.Atom(5), sexpr.Atom(2)
-		message := sexpr.Chain(sexpr.Value{}, fields, sexpr.Value{}, heap)
+		message := sexpr.Chain(sexpr.Value{}, sexpr.Pair(value.Text(""), fields), sexpr.Value{}, heap)
 		receipt := must((&kernel.Memory{Gas: kernel.MaxGas}).Execute(sexpr.Pair(value.Chain(quote, message, quote, sexpr.Value{}, send), sexpr.Value{})))
 		at := slices.IndexFunc(receipt.Entries, func(e kernel.Entry) bool { return e.Message.Hash() == message.Hash() })
 		return receipt.Entries[at].Message

@@ -102,6 +102,11 @@ func IsCheckpoint(head sexpr.Value) bool { return head.Equal(checkpointAtom) }
 // latest state after calling another.
 func IsReload(message sexpr.Value) bool { return message.Equal(checkpointAtom) }
 
+// Delegation is the program through which delegate sends, so that a trace can tell it from the call of
+// a function. It answers [call, [code, m]] with what code answers to m. The call is a [Message], and
+// the tail of the answer is its result.
+var Delegation, _ = sexpr.Parse("[?, 1, TAIL, *, HEAD, *, ?, 7, TAIL, *, ?, 9, *, 0]")
+
 var externalTag, _ = sexpr.Named("EXTERNAL_TAG")
 
 // RouteTarget returns the target to which emit(route, x) sends: [7, text]. The message is the value x.

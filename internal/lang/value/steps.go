@@ -29,6 +29,9 @@ func quotes(program sexpr.Value) (constants []sexpr.Value) {
 			i++
 		case recallAtom:
 			i++
+		case sendAtom:
+		default:
+			constants = append(constants, code[i])
 		}
 	}
 	return constants

@@ -23,7 +23,7 @@ func Deploy(program sexpr.Value, args []sexpr.Value, keywords []Keyword) Step {
 
 // Transaction returns the transaction [program, input] that takes one step and gives its result.
 func (s Step) Transaction() sexpr.Value {
-	var p script
+	p := script{code: make([]sexpr.Value, 0, 8)}
 	p.recall(p.take(s))
 	return p.transaction()
 }
@@ -51,6 +51,9 @@ const (
 	recallAtom = 3
 	quoteAtom  = 5
 	pairAtom   = 10
+
+	// The atoms from sendAtom to this would be read as an instruction, or make a program a special pair.
+	lastSpecial = 7
 )
 
 // A script is a program with no branches. Each method returns the stack position of what it pushes.
@@ -64,30 +67,36 @@ func (p *script) top() int {
 	return context + p.pushed - 1
 }
 
-func (p *script) emit(op uint64, operand ...sexpr.Value) int {
-	p.code = append(append(p.code, sexpr.Atom(op)), operand...)
+func (p *script) emit(instruction ...sexpr.Value) int {
+	p.code = append(p.code, instruction...)
 	p.pushed++
 	return p.top()
 }
 
-func (p *script) quote(v sexpr.Value) int { return p.emit(quoteAtom, v) }
+// quote pushes a constant. Most stand for themselves, which keeps a transaction short.
+func (p *script) quote(v sexpr.Value) int {
+	if n, ok := v.Uint64(); ok && sendAtom <= n && n <= lastSpecial {
+		p.code = append(p.code, sexpr.Atom(quoteAtom))
+	}
+	return p.emit(v)
+}
 
 func (p *script) recall(position int) {
 	if position != p.top() {
-		p.emit(recallAtom, sexpr.Atom(uint64(position)))
+		p.emit(sexpr.Atom(recallAtom), sexpr.Atom(uint64(position)))
 	}
 }
 
 // sendTo sends the top of the stack to a constant.
 func (p *script) sendTo(target sexpr.Value) int {
 	p.quote(target)
-	return p.emit(sendAtom)
+	return p.emit(sexpr.Atom(sendAtom))
 }
 
 // sendBack sends the top of the stack to an earlier value.
 func (p *script) sendBack(target int) int {
 	p.recall(target)
-	return p.emit(sendAtom)
+	return p.emit(sexpr.Atom(sendAtom))
 }
 
 func (p *script) pair(head, tail int) int {

@@ -53,7 +53,12 @@ func Bool(b bool) sexpr.Value {
 }
 
 // Int returns the integer n.
-func Int(n int64) sexpr.Value { return BigInt(big.NewInt(n)) }
+func Int(n int64) sexpr.Value {
+	if n < 0 {
+		return tagged(TagInt, sexpr.Atom(-uint64(n)))
+	}
+	return sexpr.Atom(uint64(n))
+}
 
 // BigInt returns the integer n.
 func BigInt(n *big.Int) sexpr.Value {
