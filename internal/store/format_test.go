@@ -16,7 +16,7 @@ import (
 var (
 	sampleHeader  = Header{RaftIndex: 9, Place: 1, Kind: 2, Time: 300, GasLimit: 7, Submitter: "s", Payer: "p", RequestID: "id", Settings: []Setting{sampleSetting}}
 	sampleSetting = Setting{Topic: 1, Name: "n", Value: []byte{0xee}}
-	sampleRun     = run{kernel.Object{Length: 3, Birth: 4, Program: 1, Checkpoint: 5, CheckpointAt: 2}, []slot{{6, true, 0}, {7, false, 0}}}
+	sampleRun     = run{kernel.Object{Length: 3, Creator: object(15), Birth: 4, Program: 1, Checkpoint: 5, CheckpointAt: 2}, []slot{{address: 6, checkpoint: true}, {address: 7}}}
 
 	sampleReceipt = kernel.Receipt{
 		Gas: 5, Result: sexpr.Atom(42),
@@ -49,8 +49,8 @@ func TestFormat(t *testing.T) {
 		{sampleHeader.append(nil), "09 01 02 ac02 07 0173 0170 026964 HASH 01 01 016e 01ee"},
 		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
 		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 0104 01 0172 03 01 02 04 05 HASH HASH"},
-		{sampleRun.append(nil), "03 04 01 05 02 02 0601 0700"},
-		{run{slots: []slot{{6, false, 5}, {7, false, 0}}}.append(nil), "00 00 00 00 00 02 060005 0700"},
+		{sampleRun.append(nil), "03 010f 04 01 05 02 02 0601 0700"},
+		{run{slots: []slot{{6, false, 5, object(1)}, {address: 7}}}.append(nil), "00 00 00 00 00 00 02 0600050101 0700"},
 	} {
 		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
 		if got := hex.EncodeToString(c.got); got != want {

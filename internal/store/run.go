@@ -21,13 +21,22 @@ type run struct {
 type slot struct {
 	address    kernel.Address
 	checkpoint bool
-	program    kernel.Address // stored only for a birth record
+
+	// These are zero unless the entry is a birth record.
+	program kernel.Address
+	creator kernel.Identity
 }
 
-func slotOf(e *kernel.Entry) slot { return slot{e.Address, e.Checkpoint, e.Program} }
+func slotOf(e *kernel.Entry) slot {
+	s := slot{address: e.Address, checkpoint: e.Checkpoint}
+	if e.Position == 0 {
+		s.program, s.creator = e.Program, e.Caller
+	}
+	return s
+}
 
 func (s slot) entry(object kernel.Identity, at kernel.Position) kernel.Entry {
-	return kernel.Entry{Object: object, Position: at, Address: s.address, Checkpoint: s.checkpoint, Program: s.program}
+	return kernel.Entry{Object: object, Caller: s.creator, Position: at, Address: s.address, Checkpoint: s.checkpoint, Program: s.program}
 }
 
 // after returns the head of a log once it has the entry.
@@ -37,7 +46,7 @@ func (s slot) after(before kernel.Object) kernel.Object {
 
 func (s slot) append(b []byte, at kernel.Position) []byte {
 	if b = codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint); at == 0 {
-		b = codec.AppendNumber(b, s.program)
+		b = codec.AppendIdentity(codec.AppendNumber(b, s.program), s.creator)
 	}
 	return b
 }
@@ -45,7 +54,7 @@ func (s slot) append(b []byte, at kernel.Position) []byte {
 func readSlot(r *codec.Reader, at kernel.Position) slot {
 	s := slot{address: kernel.Address(r.Number()), checkpoint: r.Flag()}
 	if at == 0 {
-		s.program = kernel.Address(r.Number())
+		s.program, s.creator = kernel.Address(r.Number()), r.Identity()
 	}
 	return s
 }
@@ -93,6 +102,7 @@ func (r run) pieces(yield func(run) bool) {
 
 func (r run) append(b []byte) []byte {
 	b = codec.AppendNumber(b, r.base.Length)
+	b = codec.AppendIdentity(b, r.base.Creator)
 	b = codec.AppendNumber(b, r.base.Birth)
 	b = codec.AppendNumber(b, r.base.Program)
 	b = codec.AppendNumber(b, r.base.Checkpoint)
@@ -108,6 +118,7 @@ func (r *run) decode(data []byte) error {
 	in := codec.NewReader(data)
 	r.base = kernel.Object{
 		Length:       kernel.Position(in.Number()),
+		Creator:      in.Identity(),
 		Birth:        kernel.Address(in.Number()),
 		Program:      kernel.Address(in.Number()),
 		Checkpoint:   kernel.Address(in.Number()),
