@@ -2,6 +2,11 @@ package kernel
 
 import "github.com/sendkernel/sendkernel/kernel/internal/graph"
 
-// CheckPage returns [ErrDamaged] unless every older cell that a page refers to has the hash that the
-// page gives for it. If all pages pass, the hash of an entry vouches for all that is stored of it.
-func CheckPage(k Store, p *Page) error { return graph.CheckPage(p, k.Page) }
+// CheckPage returns [ErrDamaged] unless a page decodes, and every older cell that it refers to has the
+// hash that it gives for it. If all pages pass, the hash of an entry vouches for all that is stored of it.
+func CheckPage(k Store, p *Page) (damage error) {
+	if _, err := attempt(func() { damage = graph.CheckPage(p, Lazy{store: k}.pages().follow) }); err != nil {
+		return err
+	}
+	return damage
+}

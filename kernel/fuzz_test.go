@@ -17,6 +17,7 @@ func FuzzExecute(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, limit uint32) {
 		body, err := kernel.DecodeBody(data)
+		same(t, "the error of CheckBody", kernel.CheckBody(data), err)
 		if err != nil {
 			same(t, "the error is ErrMalformed", errors.Is(err, kernel.ErrMalformed), true)
 			return
@@ -50,11 +51,7 @@ func FuzzDecodePage(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, index uint64, number uint32, data []byte) {
 		id := kernel.PageID{Index: kernel.Index(index), Number: number}
-		page, err := kernel.DecodePage(id, data)
-		if err != nil {
-			same(t, "the error is ErrDamaged", errors.Is(err, kernel.ErrDamaged), true)
-			return
-		}
+		page := ok(kernel.DecodePage(id, data))
 		k := k.clone()
 		k.pages[id] = page
 		for _, log := range k.logs {

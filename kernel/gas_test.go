@@ -95,7 +95,7 @@ func TestPrices(t *testing.T) {
 		push     = gas.Instruction + gas.Hop
 		recall   = push + gas.Hop // or quote
 		send     = push + gas.Send
-		newEntry = gas.Entry + gas.NewPair + gas.KeepPair + gas.HashPair + gas.WriteCell
+		newEntry = gas.Entry + gas.NewPair + gas.KeepPair + gas.WriteCell
 		call     = 2*push + send + gas.ReadObject + gas.Follow + gas.ReadPage + gas.Invoke + newEntry + gas.WritePage
 	)
 	pack := sexpr.Encode(parse("[0, 0, 0, 0]"))
@@ -181,5 +181,5 @@ func TestSemanticsArePinned(t *testing.T) {
 	}
 	long := asm.Repeat(5000, zero, func(list asm.Expr) asm.Expr { return asm.Chain(asm.Self, list) })
 	record(newStore(), assemble(asm.Send(zero, asm.Do(long, asm.Last(long), long))))
-	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 04fb53ac035fe45eb85fd35fd3ded3410655ba642b4e8b1806d621837dde1194")
+	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 b943b2116dc221113cab85949b7114f27e70141ad31c99ea70d1c2e7fac4e8ca")
 }

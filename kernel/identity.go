@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/big"
+	"math/bits"
 	"strconv"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
@@ -56,13 +57,18 @@ func IdentityFromBytes(b []byte) (Identity, bool) {
 }
 
 // Bytes returns the identity big-endian, with no leading zero.
-func (id Identity) Bytes() []byte {
-	b := binary.BigEndian.AppendUint64(make([]byte, 0, identitySize), id.high)
-	b = binary.BigEndian.AppendUint64(b, id.low)
-	for len(b) > 0 && b[0] == 0 {
-		b = b[1:]
+func (id Identity) Bytes() []byte { return id.AppendBytes(make([]byte, 0, identitySize)) }
+
+// AppendBytes appends [Identity.Bytes] to b.
+func (id Identity) AppendBytes(b []byte) []byte {
+	var full [identitySize]byte
+	binary.BigEndian.PutUint64(full[:8], id.high)
+	binary.BigEndian.PutUint64(full[8:], id.low)
+	zeros := bits.LeadingZeros64(id.high)
+	if id.high == 0 {
+		zeros += bits.LeadingZeros64(id.low)
 	}
-	return b
+	return append(b, full[zeros/8:]...)
 }
 
 // ParseIdentity is the inverse of [Identity.String].

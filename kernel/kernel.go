@@ -10,7 +10,7 @@
 //
 //	3.2, 5.5  K, logs and read-your-writes     store.go, logs.go
 //	3.3       the six cases of send            send.go
-//	3.5       transactions                     kernel.go
+//	3.5       transactions                     kernel.go, commit.go
 //	5.2       the reserved atoms               internal/atoms
 //	5.3       the built-ins                    internal/builtin/paper.go
 //	5.4       the five instructions            run.go
@@ -23,11 +23,9 @@ package kernel
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
-	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // Version numbers the semantics: the rules, the built-ins, the costs and the layout of pages.
@@ -65,33 +63,6 @@ type Transaction struct {
 	// Allocator names the objects that the transaction creates.
 	Allocator Allocator
 }
-
-// A Body is the pair [program, input], decoded and hashed. Goroutines may share it.
-type Body struct {
-	value graph.Value
-	hash  sexpr.Hash
-	size  int // of its binary form, which pays for both
-}
-
-// DecodeBody reads the binary form of [program, input]. The only error is [ErrMalformed].
-func DecodeBody(data []byte) (Body, error) {
-	v, err := graph.Decode(data)
-	if err != nil {
-		return Body{}, fmt.Errorf("%w: %w", ErrMalformed, err)
-	}
-	if v.IsAtom() {
-		return Body{}, fmt.Errorf("%w: expected the pair [program, input], found an atom", ErrMalformed)
-	}
-	return Body{v, sexpr.Value(v).Hash(), len(data)}, nil
-}
-
-// Hash returns the hash of [program, input].
-func (b Body) Hash() sexpr.Hash { return b.hash }
-
-// InputGas is what a transaction pays for a body of the given size in bytes, before it runs.
-// [DecodeBody] does that work whatever the limit, so a server should refuse a transaction whose
-// limit is lower, or else count it as having this much.
-func InputGas(size int) Gas { return gas.InputByte.Times(size).Gas() }
 
 // ErrMalformed is the error for a transaction that cannot be run at all.
 var ErrMalformed = errors.New("malformed transaction")
@@ -142,42 +113,4 @@ func attempt(f func()) (abort gas.Abort, err error) {
 	}()
 	f()
 	return abort, nil
-}
-
-// commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort.
-func (m *machine) commit(result graph.Value) (Receipt, Delta) {
-	receipt := Receipt{Result: m.export(result)}
-	receipt.Externals = slices.Grow(receipt.Externals, len(m.externals))
-	for _, x := range m.externals {
-		receipt.Externals = append(receipt.Externals, External{x.sender, m.export(x.target), m.export(x.message)})
-	}
-	if len(m.entries) == 0 {
-		return receipt, Delta{}
-	}
-	layout := &m.layout
-	layout.Start(&m.Heap, m.tx.Index)
-	receipt.Entries = make([]Entry, len(m.entries))
-	for i, e := range m.entries {
-		caller, message := e.cell.Parts()
-		address, ofMessage := layout.Store(e.cell)
-		receipt.Entries[i] = Entry{
-			Object:     e.log.id,
-			Message:    Lazy{value: message, store: m.store},
-			Position:   e.position,
-			Address:    address,
-			Checkpoint: e.checkpoint,
-		}
-		if receipt.Entries[i].Caller, _ = identityOf(caller); e.position == 0 && !message.IsAtom() {
-			receipt.Entries[i].Program = ofMessage
-		}
-	}
-	return receipt, Delta{Pages: layout.Pages()}
-}
-
-// export pays for a value to leave the kernel, and for its hash, which a ledger will want.
-func (m *machine) export(v graph.Value) sexpr.Value {
-	if !v.IsAtom() {
-		m.Hash(v)
-	}
-	return sexpr.Value(m.Export(v))
 }

@@ -36,7 +36,7 @@ func ReadEntry(k Store, a Address) (caller Identity, message Lazy, err error) {
 }
 
 // pages reads for an observer, who pays no gas.
-func (l Lazy) pages() *pages { return &pages{store: l.store, meter: &graph.Free().Meter} }
+func (l Lazy) pages() *pages { return &pages{store: l.store, heap: graph.Free()} }
 
 func (l Lazy) heap() *graph.Heap {
 	p, h := l.pages(), graph.Free()
@@ -53,7 +53,7 @@ func (l Lazy) Hash() sexpr.Hash {
 	if l.views != nil {
 		panic("kernel: a traced value must be loaded before it is hashed")
 	}
-	return graph.Free().Hash(l.value)
+	return graph.Hash(l.value)
 }
 
 // Uint64 is [sexpr.Value.Uint64], with no read of the store.

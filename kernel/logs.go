@@ -3,22 +3,25 @@ package kernel
 import (
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
 	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
+	"github.com/sendkernel/sendkernel/kernel/internal/frugal"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 )
 
 // logs is K ++ Δ (section 3.2): what the store holds, and after it this transaction's own entries.
 type logs struct {
-	byIdentity map[Identity]*log // those touched so far; never ranged over
-	entries    []pending         // the paper's Δ
+	byIdentity frugal.Map[Identity, *log] // those touched so far
+	entries    []pending                  // the paper's Δ
 	views      []view
+	spare      frugal.Slab[log]
 }
 
 // A log is one object's part of K ++ Δ.
 type log struct {
 	id      Identity
 	stored  Object
-	pending []graph.Value // each is [caller, message]
+	pending []graph.Value  // each is [caller, message]
+	room    [2]graph.Value // enough for a call and its checkpoint
 
 	creator       Identity
 	hasCheckpoint bool
@@ -46,7 +49,7 @@ func (l *log) length() Position { return l.stored.Length + Position(len(l.pendin
 
 // log returns the log of an identity, which is empty if there is no such object.
 func (m *machine) log(id Identity) *log {
-	if l := m.byIdentity[id]; l != nil {
+	if l, ok := m.byIdentity.Get(id); ok {
 		return l
 	}
 	l := m.newLog(id)
@@ -57,8 +60,9 @@ func (m *machine) log(id Identity) *log {
 
 func (m *machine) newLog(id Identity) *log {
 	m.Charge(gas.ReadObject)
-	l := &log{id: id}
-	m.byIdentity[id] = l
+	l := m.spare.One()
+	l.id, l.pending = id, l.room[:0]
+	m.byIdentity.Put(id, l)
 	return l
 }
 
@@ -102,14 +106,16 @@ func (m *machine) program(l *log) graph.Value {
 // view returns the log as it is now, in constant time. The log is never empty: it has a birth record.
 func (m *machine) view(l *log) graph.Value {
 	m.views = append(m.views, view{l, l.length(), l.hasCheckpoint, l.checkpointAt})
-	return graph.View(len(m.views)-1, 0)
+	return m.View(len(m.views)-1, 0)
 }
 
 // viewAtStart returns the log of the object that the transaction runs as. Most transactions never
 // look at it, so it is looked up, and paid for, each time that it is used: see [pages.resolve].
 func (m *machine) viewAtStart() graph.Value {
-	m.views = append(m.views, view{log: &log{id: m.tx.As}})
-	return graph.View(len(m.views)-1, 0)
+	unread := m.spare.One()
+	unread.id = m.tx.As
+	m.views = append(m.views, view{log: unread})
+	return m.View(len(m.views)-1, 0)
 }
 
 // resolve fills in the view that [machine.viewAtStart] left empty.
@@ -117,7 +123,7 @@ func (p *pages) resolve(v view) view {
 	if v.length > 0 {
 		return v
 	}
-	p.meter.Charge(gas.ReadObject)
+	p.heap.Charge(gas.ReadObject)
 	stored := must(p.store.Object(v.log.id))
 	if stored.Length == 0 {
 		fail("%w: it runs as %s, and there is no such object", ErrMalformed, v.log.id)
@@ -134,10 +140,10 @@ func (p *pages) open(lazy graph.Value, views *[]view) graph.Value {
 	if !ok {
 		return p.follow(lazy)
 	}
-	p.meter.Charge(gas.ReadEntry)
+	p.heap.Charge(gas.ReadEntry)
 	v, rest := p.resolve((*views)[number]), graph.Atom(0)
 	if Position(from+1) < v.length {
-		rest = graph.View(number, from+1)
+		rest = p.heap.View(number, from+1)
 	}
 	return graph.Pair(v.log.entry(p, Position(from)), rest)
 }

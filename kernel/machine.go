@@ -4,6 +4,8 @@ import (
 	"sync"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/builtin"
+	"github.com/sendkernel/sendkernel/kernel/internal/frugal"
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 )
 
@@ -25,46 +27,45 @@ type machine struct {
 	drawn     uint64        // how many keyed identities the transaction has drawn
 }
 
-// idle holds machines whose slices and maps can serve again. Making those anew would be a good part
-// of a small transaction's time.
+// idle holds machines whose memory can serve again.
 var idle = sync.Pool{New: func() any {
+	const logs = 16
 	m := new(machine)
-	m.touched, m.byIdentity, m.roots = make(map[PageID]*Page), make(map[Identity]*log), make(map[graph.Digest]graph.Value)
-	m.Fetch = m.fetch
+	m.Fetch, m.Scratch, m.spare = m.fetch, graph.NewScratch(), frugal.NewSlab[log](logs)
 	return m
 }}
 
 func newMachine(k Store, tx Transaction, t Tracer) *machine {
 	m, _ := idle.Get().(*machine)
 	m.tx, m.tracer = tx, t
-	m.Left, m.Time, m.Machine = tx.Gas.Ticks(), uint64(tx.Time), m
-	m.store, m.meter, m.reader = k, &m.Meter, tx.Index
+	m.Left, m.Time, m.Machine = gas.Ticks(tx.Gas), uint64(tx.Time), m
+	m.store, m.heap, m.reader = k, &m.Heap, tx.Index
 	return m
 }
 
-// release empties a machine for another transaction, unless that would take long or a tracer may
-// still hold its views.
+// release empties a machine for another transaction, unless a tracer may still hold its values.
 func (m *machine) release() {
-	const most = 2048
-	if m.tracer != nil || max(cap(m.stack), cap(m.calls), len(m.entries), 16*len(m.touched), 16*len(m.byIdentity), 16*len(m.roots)) > most {
+	if m.tracer != nil {
 		return
 	}
-	clear(m.touched)
-	clear(m.byIdentity)
-	clear(m.roots)
+	m.Reset()
+	m.spare.Reset()
 	*m = machine{
-		Env:      builtin.Env{Heap: graph.Heap{Fetch: m.Fetch}},
-		pages:    pages{touched: m.touched},
-		logs:     logs{byIdentity: m.byIdentity, entries: emptied(m.entries), views: emptied(m.views)},
-		unpacked: unpacked{roots: m.roots},
-		stack:    emptied(m.stack), waiting: emptied(m.waiting), calls: emptied(m.calls),
+		Env:   builtin.Env{Heap: graph.Heap{Fetch: m.Fetch, Scratch: m.Scratch}},
+		logs:  logs{entries: emptied(m.entries), views: emptied(m.views), spare: m.spare},
+		stack: emptied(m.stack), waiting: emptied(m.waiting), calls: emptied(m.calls),
 	}
 	idle.Put(m)
 }
 
+// emptied returns s with nothing in it, or nil if clearing it for every transaction would take long.
 func emptied[T any](s []T) []T {
+	const most = 512
+	if cap(s) > most {
+		return nil
+	}
 	clear(s[:cap(s)])
 	return s[:0]
 }
 
-func (m *machine) used() Gas { return (m.tx.Gas.Ticks() - m.Left).Gas() }
+func (m *machine) used() Gas { return (gas.Ticks(m.tx.Gas) - m.Left).Gas() }

@@ -3,6 +3,7 @@ package kernel
 import (
 	"fmt"
 
+	"github.com/sendkernel/sendkernel/kernel/internal/frugal"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 )
@@ -11,40 +12,43 @@ import (
 // so that gas depends on which pages a transaction touches and not on what the store has cached.
 type pages struct {
 	store   Store
-	meter   *gas.Meter
-	reader  Index            // the running transaction, or 0 for an observer
-	touched map[PageID]*Page // never ranged over
+	heap    *graph.Heap
+	reader  Index // the running transaction, or 0 for an observer
+	touched frugal.Map[PageID, graph.OpenPage]
 }
+
+// popular is the process's cache of pages. It goes by content and changes no receipt.
+var popular graph.Popular
 
 // observedPages is how many pages an observer keeps, as no gas bounds how many it reads.
 const observedPages = 64
 
 // cell returns the cell at an address. If that is known to be an atom, size is its size.
 func (p *pages) cell(a Address, size int) graph.Value {
-	p.meter.Charge(gas.Follow)
-	page := p.touched[a.Page()]
-	if page == nil {
+	p.heap.Charge(gas.Follow)
+	page, ok := p.touched.Get(a.Page())
+	if !ok {
 		page = p.touch(a.Page(), size)
 	}
-	v := must(graph.CellAt(page, a))
+	v := must(page.Cell(a))
 	if v.IsAtom() != (size > 0) || v.IsAtom() && v.Size() != size {
 		fail("cell %#x of index %d is not what refers to it says: %w", a, a.Index(), ErrDamaged)
 	}
 	return v
 }
 
-func (p *pages) touch(id PageID, atomSize int) *Page {
+func (p *pages) touch(id PageID, atomSize int) graph.OpenPage {
 	if p.reader != 0 && id.Index >= p.reader {
 		fail("%w: it has index %d, and the store already holds index %d", ErrMalformed, p.reader, id.Index)
 	}
-	p.meter.Charge(gas.ReadPage)
-	p.meter.Require(gas.ReadByte.Times(atomSize)) // only a page of one atom can be large
-	page := must(p.store.Page(id))
-	p.meter.Charge(graph.Price(page))
-	if p.touched == nil || p.reader == 0 && len(p.touched) == observedPages {
-		p.touched = make(map[PageID]*Page)
+	p.heap.Charge(gas.ReadPage)
+	p.heap.Require(gas.ReadByte.Times(atomSize)) // only a page of one atom can be large
+	page := must(popular.Open(must(p.store.Page(id)), &p.heap.Scratch))
+	p.heap.Charge(page.Price)
+	if p.reader == 0 && p.touched.Len() == observedPages {
+		p.touched = frugal.Map[PageID, graph.OpenPage]{}
 	}
-	p.touched[id] = page
+	p.touched.Put(id, page)
 	return page
 }
 

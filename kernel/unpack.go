@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"github.com/sendkernel/sendkernel/kernel/internal/frugal"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 	"github.com/sendkernel/sendkernel/kernel/internal/translate"
@@ -13,7 +14,7 @@ var packs = translate.Cache{Capacity: 128 << 20}
 // unpacked is what a transaction has unpacked. It pays for each atom once, and gets the same cells
 // each time, whatever becomes of the cache meanwhile.
 type unpacked struct {
-	roots       map[graph.Digest]graph.Value // never ranged over
+	roots       frugal.Map[graph.Digest, graph.Value]
 	packedCells int
 }
 
@@ -21,11 +22,11 @@ type unpacked struct {
 func (m *machine) Unpack(atom graph.Value) graph.Value {
 	m.Charge(gas.Follow)
 	key := m.Digest(atom)
-	root, ok := m.roots[key]
+	root, ok := m.roots.Get(key)
 	if !ok {
 		m.Charge(gas.ReadPage + gas.PackedByte.Times(atom.Size()))
 		root = m.unpack(key, atom)
-		m.roots[key] = root
+		m.roots.Put(key, root)
 	}
 	return root
 }
@@ -53,7 +54,7 @@ func (m *machine) unpack(key graph.Digest, atom graph.Value) graph.Value {
 // prepaid reads an atom for nothing, and leaves its page untouched as a hit in the cache would.
 func (m *machine) prepaid(atom graph.Value) []byte {
 	if atom.IsLazy() {
-		free := pages{store: m.store, meter: &graph.Free().Meter, reader: m.reader}
+		free := pages{store: m.store, heap: graph.Free(), reader: m.reader}
 		atom = free.follow(atom)
 	}
 	return []byte(atom.Bytes())

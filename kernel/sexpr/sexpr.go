@@ -97,7 +97,7 @@ type Hash [32]byte
 func (h Hash) String() string { return hex.EncodeToString(h[:]) }
 
 // Hash returns the hash of v.
-func (v Value) Hash() Hash { return graph.Free().Hash(v.graph()) }
+func (v Value) Hash() Hash { return graph.Hash(v.graph()) }
 
 // MaxText is the number of bytes after which [Value.String] abbreviates.
 const MaxText = 1 << 20

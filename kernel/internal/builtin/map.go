@@ -35,7 +35,7 @@ func (e *Env) path(key graph.Value) path {
 		return path{binary.BigEndian.Uint64(b[8:]), binary.BigEndian.Uint64(b[:8])}
 	}
 	e.Charge(gas.HashPair)
-	p, hash := path{4: 1}, e.Hash(key)
+	p, hash := path{4: 1}, graph.Hash(e.Hashed(key))
 	for i := range 4 {
 		p[3-i] = binary.BigEndian.Uint64(hash[8*i:])
 	}

@@ -40,7 +40,7 @@ const (
 
 	// Bringing values in and writing them out.
 	InputByte Tick = 400  // each byte of the transaction's binary form
-	Entry     Tick = 5000 // appending an entry to a log
+	Entry     Tick = 5400 // appending an entry to a log
 	External  Tick = 5000 // sending to an external target
 	WritePage Tick = 5000 // starting a page
 	WriteCell Tick = 1280 // each distinct pair or long atom stored, returned or emitted

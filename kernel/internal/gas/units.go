@@ -17,7 +17,7 @@ const (
 )
 
 // Ticks returns g in ticks, or else [Unlimited].
-func (g Gas) Ticks() Tick { return Tick(g).Times(ticksPerGas) }
+func Ticks(g Gas) Tick { return Tick(g).Times(ticksPerGas) }
 
 // Gas returns t in gas, rounded up.
 func (t Tick) Gas() Gas { return Gas(t/ticksPerGas + min(t%ticksPerGas, 1)) }

@@ -33,24 +33,9 @@ func (h *Heap) Keep(v Value) Value {
 // PaidPair is [Heap.LoosePair] for a caller that has paid for the pair, and counted it so many
 // pairs ago.
 func (h *Heap) PaidPair(head, tail Value, ago uint64) Value {
-	c := h.newCell()
+	c := h.cells.One()
 	c.head, c.tail = head.Settled(), tail.Settled()
 	return Value{cell: c, word: looseBit | (h.Built-ago)&numberBits}
-}
-
-// newCell takes a transaction's first cells from blocks. It stops there because one live cell keeps
-// a whole block alive, and that the blocks before it.
-func (h *Heap) newCell() *cell {
-	const blockCells, blocks = 16, 16
-	if len(h.spare) == 0 {
-		if h.blocks == blocks {
-			return new(cell)
-		}
-		h.spare, h.blocks = make([]cell, blockCells), h.blocks+1
-	}
-	c := &h.spare[0]
-	h.spare = h.spare[1:]
-	return c
 }
 
 func (v Value) isLoose() bool { return v.word&^numberBits == looseBit && v.cell != nil }

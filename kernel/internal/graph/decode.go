@@ -11,9 +11,22 @@ import (
 var errMalformed = errors.New("not a value in binary form")
 
 // Decode is the inverse of [Encode]. Its time and memory are linear in len(data).
-func Decode(data []byte) (Value, error) {
-	d := decoder{data: data}
+func Decode(data []byte) (Value, error) { return noScratch.Decode(data) }
+
+// Decode is [Decode] for a value that lives only until s is reset.
+func (s *Scratch) Decode(data []byte) (Value, error) {
+	d := decoder{data: data, scratch: s}
 	return d.value()
+}
+
+// DecodeHashed is [Decode] for a value that transactions may share.
+func DecodeHashed(data []byte) (Value, error) {
+	d := decoder{data: data, scratch: &noScratch}
+	v, err := d.value()
+	if err == nil {
+		hashAll(d.cells)
+	}
+	return v, err
 }
 
 func (d *decoder) value() (Value, error) {
@@ -31,13 +44,18 @@ func (d *decoder) value() (Value, error) {
 
 // A decoder reads the binary form or a page. After its first error it returns zeros.
 type decoder struct {
-	data  []byte
-	at    int
-	err   error
-	base  Address // of a page's first cell; 0 for the binary form
-	mark  uint64  // of each pair of the binary form
-	cells []cell  // those read so far
-	atoms repeats
+	data    []byte
+	at      int
+	err     error
+	scratch *Scratch
+	base    Address // of a page's first cell; 0 for the binary form
+	mark    uint64  // of each pair of the binary form
+	cells   []cell  // those read so far
+	atoms   repeats
+
+	// What a page is priced by, besides its cells.
+	nodes     int // far references, and atoms of 9 to 32 bytes
+	atomSizes int // of those and of long atoms
 }
 
 func (d *decoder) fail(expected string) {
@@ -90,12 +108,13 @@ func (d *decoder) count(least, most int) int {
 
 func (d *decoder) readCells(least, most int) {
 	count := d.count(least, most)
-	d.cells = make([]cell, 0, count)
+	d.cells = d.scratch.cells.Many(count)[:0]
 	for i := 0; i < count && d.err == nil; i++ {
 		c := &d.cells[:i+1][i]
 		if d.at < len(d.data) && d.data[d.at] == tagLongAtom {
 			d.at++
 			c.extra = &extra{bytes: d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32"))}
+			d.atomSizes += len(c.extra.bytes)
 		} else {
 			c.head = d.operand()
 			c.tail = d.operand()
@@ -119,9 +138,10 @@ func (d *decoder) operand() Value {
 	case tag == tagWord:
 		return Atom(d.uvarint(tagWord, math.MaxUint64, "an atom from 128 to 2^64-1"))
 	case tag == tagShortAtom:
-		return d.atoms.note(BytesAtom(d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32"))))
+		bytes := d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32"))
+		return d.counted(d.atoms.note(d.scratch.atoms.One().hold(bytes)))
 	case tag == tagRepeat && d.base != 0 && d.atoms.count > 0:
-		return d.atoms.atoms[d.uvarint(0, uint64(d.atoms.count-1), "the number of an earlier atom")]
+		return d.counted(d.atoms.atoms[d.uvarint(0, uint64(d.atoms.count-1), "the number of an earlier atom")])
 	case tag == tagPrevious && len(d.cells) > 0:
 		return d.cellAt(len(d.cells) - 1)
 	case tag == tagEarlier:
@@ -133,6 +153,12 @@ func (d *decoder) operand() Value {
 	}
 	d.fail("an atom or a reference to an earlier cell")
 	return Value{}
+}
+
+func (d *decoder) counted(short Value) Value {
+	d.nodes++
+	d.atomSizes += len(short.cell.extra.bytes)
+	return short
 }
 
 // cellAt returns a cell as a value, with its address if it is a page's, or else its number.
@@ -161,13 +187,8 @@ func (d *decoder) far() Value {
 		d.fail("a reference to a cell on an earlier page")
 		return Value{}
 	}
-	both := &struct { // one allocation, not two
-		cell
-		sum Digest
-	}{sum: Digest{size: uint8(len(sum))}}
-	copy(both.sum.bytes[:], sum)
-	both.digest.Store(&both.sum)
-	return Value{cell: &both.cell, word: kind | uint64(address)}
+	d.nodes++
+	return Value{cell: d.scratch.fars.One().hashed(sum), word: kind | uint64(address)}
 }
 
 // farKind tells from a digest what kind of cell it identifies.

@@ -22,22 +22,7 @@ type Digest struct {
 
 const maxDigest = 47
 
-// newDigest takes room for a digest of v from a block, unless v is in a cache, which would then hold
-// the whole block and not count it.
-func (h *Heap) newDigest(v Value, b []byte) (d *Digest) {
-	const largestBlock = 16
-	if v.Address() != 0 || v.word&packedBit != 0 {
-		d = new(Digest)
-	} else {
-		if len(h.digests) == cap(h.digests) {
-			h.digests = make([]Digest, 0, min(4*cap(h.digests)+1, largestBlock))
-		}
-		h.digests = h.digests[:len(h.digests)+1]
-		d = &h.digests[len(h.digests)-1]
-	}
-	d.size = uint8(copy(d.bytes[:], b))
-	return d
-}
+func (d *Digest) set(b []byte) { d.size = uint8(copy(d.bytes[:], b)) }
 
 func (d *Digest) slice() []byte { return d.bytes[:d.size] }
 
@@ -47,84 +32,104 @@ func (d *Digest) atomSize() int {
 	return int(size)
 }
 
-// Hash returns the structural hash of v: SHA-256 of its digest.
-func (h *Heap) Hash(v Value) [sha256.Size]byte {
+// ofAtom makes the zero d the digest of a long atom.
+func (d *Digest) ofAtom(bytes string) *Digest {
+	sum := sha256.Sum256([]byte(bytes))
+	b := binary.AppendUvarint(append(d.bytes[:0], tagHashedAtom), uint64(len(bytes)))
+	d.size = uint8(len(append(b, sum[:]...)))
+	return d
+}
+
+// ofPair makes the zero d the digest of a pair whose parts are hashed.
+func (d *Digest) ofPair(head, tail Value) *Digest {
+	buf := [1 + 2*maxDigest]byte{tagPair}
+	b := appendDigest(appendDigest(buf[:1], head), tail)
+	if len(b) <= maxDigest {
+		d.size, d.bytes = uint8(len(b)), [maxDigest]byte(buf[:])
+	} else {
+		d.size, d.bytes[0], *(*[sha256.Size]byte)(d.bytes[1:]) = 1+sha256.Size, tagHashedPair, sha256.Sum256(b)
+	}
+	return d
+}
+
+// isHashed reports whether v has its digest. A short atom needs none, and a view never has one.
+func isHashed(v Value) bool { return isShortAtom(v) || v.cell.digest.Load() != nil }
+
+func appendDigest(b []byte, hashed Value) []byte {
+	if isShortAtom(hashed) {
+		return appendAtom(b, hashed)
+	}
+	return append(b, hashed.cell.digest.Load().slice()...)
+}
+
+// hashAll gives digests to cells that were just decoded, and so come after their parts.
+func hashAll(cells []cell) {
+	digests := make([]Digest, len(cells))
+	for i := range cells {
+		if c := &cells[i]; c.extra != nil {
+			c.digest.Store(digests[i].ofAtom(c.extra.bytes))
+		} else {
+			c.digest.Store(digests[i].ofPair(c.head, c.tail))
+		}
+	}
+}
+
+// Hash returns the structural hash of v, which must hold no view: SHA-256 of its digest.
+func Hash(v Value) [sha256.Size]byte {
+	if !isHashed(v) {
+		Free().digest(v)
+	}
 	var buf [maxDigest]byte
-	return sha256.Sum256(h.appendDigest(buf[:0], v))
+	return sha256.Sum256(appendDigest(buf[:0], v))
+}
+
+// Hashed pays for hashing v, and returns it ready for [Hash].
+func (h *Heap) Hashed(v Value) Value {
+	if v = h.openView(v); !isHashed(v) {
+		h.digest(v)
+	}
+	return v
 }
 
 // Digest returns the digest of v.
 func (h *Heap) Digest(v Value) (d Digest) {
-	d.size = uint8(len(h.appendDigest(d.bytes[:0], v)))
+	d.size = uint8(len(appendDigest(d.bytes[:0], h.Hashed(v))))
 	return d
 }
 
-func (h *Heap) appendDigest(b []byte, v Value) []byte {
-	if isShortAtom(v) {
-		return appendAtom(b, v)
-	}
-	return append(b, h.digest(v).slice()...)
-}
-
-// digest returns the digest of v, which must have a cell, computing it for every cell that lacks one.
+// digest returns the digest of a pair or a long atom, computing it for every cell that lacks one.
 func (h *Heap) digest(v Value) *Digest {
-	v = h.openView(v)
-	if d := v.cell.digest.Load(); d != nil {
-		return d
-	}
-	var path stack[Value]
-	for h.descend(&path, v); path.height > 0; {
-		top := *path.top()
-		if part, ok := h.undigestedPart(top); ok {
-			h.descend(&path, part)
-			continue
-		}
-		top.cell.digest.Store(h.combine(top))
-		path.pop()
+	if v = h.openView(v); v.cell.digest.Load() == nil {
+		h.hash(v)
 	}
 	return v.cell.digest.Load()
 }
 
-// descend charges only for a pair that this transaction built. Whether any other cell has its digest
-// yet depends on caches, so those are paid for when they are read or built, hashed or not.
+func (h *Heap) hash(v Value) {
+	var path stack[Value]
+	for h.descend(&path, v); path.height > 0; {
+		c := path.top().cell
+		if head := h.openView(c.head); !isHashed(head) {
+			h.descend(&path, head)
+		} else if tail := h.openView(c.tail); !isHashed(tail) {
+			h.descend(&path, tail)
+		} else {
+			c.digest.Store(h.digests.One().ofPair(head, tail))
+			path.pop()
+		}
+	}
+}
+
+// descend hashes an atom, or puts a pair on the path. It charges only for a pair that this transaction
+// built. Whether any other cell has its digest yet depends on caches, so those are paid for when they
+// are read or built, hashed or not.
 func (h *Heap) descend(path *stack[Value], v Value) {
-	if v.kind() == kindPair && v.Address() == 0 && !v.IsPacked() {
+	if v.IsAtom() {
+		v.cell.digest.Store(h.digests.One().ofAtom(v.Bytes()))
+		return
+	}
+	if v.Address() == 0 {
 		h.Charge(gas.HashPair)
 	}
 	path.push(v)
-}
-
-func (h *Heap) undigestedPart(v Value) (Value, bool) {
-	for _, part := range [...]Value{v.cell.head, v.cell.tail} {
-		if part = h.openView(part); !isShortAtom(part) && part.cell.digest.Load() == nil {
-			return part, true
-		}
-	}
-	return Value{}, false
-}
-
-// combine computes the digest of a big atom, or of a pair whose parts have theirs.
-func (h *Heap) combine(v Value) *Digest {
-	var buf [1 + 2*maxDigest]byte
-	b := buf[:0]
-	switch {
-	case isShortAtom(v):
-		return h.newDigest(v, appendAtom(b, v))
-	case v.IsAtom():
-		sum := sha256.Sum256([]byte(v.Bytes()))
-		return h.newDigest(v, append(binary.AppendUvarint(append(b, tagHashedAtom), uint64(v.Size())), sum[:]...))
-	}
-	b = append(b, tagPair)
-	for _, part := range [...]Value{v.cell.head, v.cell.tail} {
-		if part = h.openView(part); isShortAtom(part) {
-			b = appendAtom(b, part)
-		} else {
-			b = append(b, part.cell.digest.Load().slice()...)
-		}
-	}
-	if len(b) <= maxDigest {
-		return h.newDigest(v, b)
-	}
-	sum := sha256.Sum256(b)
-	return h.newDigest(v, append(append(b[:0], tagHashedPair), sum[:]...))
 }

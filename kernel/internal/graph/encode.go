@@ -77,8 +77,9 @@ func appendEarlier(b []byte, back uint64) []byte {
 // Encode returns the binary form of v, which has no lazy part.
 // Cells that are shared in v are shared in the encoding.
 func Encode(v Value) []byte {
-	var e encoder
-	w := walk{heap: Free(), sink: &e}
+	e := &encoder{heap: *Free()}
+	e.cells = e.room[:0]
+	w := walk{heap: &e.heap, sink: e}
 	root := w.from(v)
 	b := make([]byte, 0, len(e.cells)+16)
 	b = binary.AppendUvarint(append(b, binaryVersion), uint64(e.count))
@@ -87,8 +88,10 @@ func Encode(v Value) []byte {
 
 // An encoder writes every cell of a value, and numbers them from 1.
 type encoder struct {
+	heap  Heap
 	cells []byte
 	count place
+	room  [192]byte // enough for the cells of most transactions
 }
 
 func (e *encoder) prepare(v Value) (Value, place) { return v, 0 }

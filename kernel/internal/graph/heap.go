@@ -16,9 +16,7 @@ type Heap struct {
 	Observer bool
 
 	reach
-	spare   []cell // see newCell
-	blocks  int
-	digests []Digest // see newDigest
+	Scratch
 }
 
 // Free returns a heap with no limit, for values that are not lazy.
@@ -55,9 +53,7 @@ func (h *Heap) far(v Value) Value {
 	if v.Address() == 0 || v.IsLazy() {
 		return v
 	}
-	reference := Value{cell: new(cell), word: v.word | farBit}
-	reference.cell.digest.Store(h.digest(v))
-	return reference
+	return Value{cell: new(hashedCell).hashed(h.digest(v).slice()), word: v.word | farBit}
 }
 
 // openView opens v only if it is a view. A far reference has a digest and an address as it is.
@@ -94,8 +90,8 @@ func (h *Heap) Equal(a, b Value) bool {
 		return a.cell == b.cell && a.word == b.word
 	case a.cell == b.cell:
 		return true
-	case a.kind() == kindBig && b.kind() == kindBig && isShortAtom(a):
-		return a.cell.extra.bytes == b.cell.extra.bytes
+	case isShortAtom(a) || isShortAtom(b):
+		return a.kind() == kindBig && b.kind() == kindBig && a.cell.extra.bytes == b.cell.extra.bytes
 	case a.IsAtom() != b.IsAtom():
 		return false
 	}

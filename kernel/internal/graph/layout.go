@@ -40,11 +40,24 @@ func (l *Layout) Start(h *Heap, index Index) {
 }
 
 // Store places a pair that this transaction built, with every new cell under it. It also returns
-// where the pair's tail is, if that is a pair.
+// where the pair's tail is, unless that is a short atom.
 func (l *Layout) Store(pair Value) (at, tail Address) {
-	l.heap.digest(pair)
 	at = Address(l.from(pair))
 	return at, Address(l.tail)
+}
+
+// A Reference is room for a value that outlives its transaction's [Scratch].
+type Reference struct{ room hashedCell }
+
+// To returns a value equal to the hashed v, which is a short atom or else stored at the address.
+func (r *Reference) To(v Value, at Address) Value {
+	switch {
+	case v.cell == nil:
+		return v
+	case isShortAtom(v):
+		return BytesAtom(v.Bytes())
+	}
+	return Value{cell: r.room.hashed(v.cell.digest.Load().slice()), word: v.word&atomBit | farBit | uint64(at)}
 }
 
 // Pages ends the layout and returns its pages, in order.
@@ -55,10 +68,10 @@ func (l *Layout) Pages() []*Page {
 
 func (l *Layout) prepare(v Value) (Value, place) {
 	if v = l.heap.openView(v); v.kind() == kindFarPair && l.heap.digest(v).size <= copyDigest {
-		d := decoder{data: l.heap.digest(v).slice()}
+		d := decoder{data: l.heap.digest(v).slice(), scratch: &l.heap.Scratch}
 		v = d.spelled()
 	}
-	if v.kind() == kindPair && (l.heap.digest(v).size <= copyDigest || v.Address() != 0 && roomLeft(v, copyPairs) >= 0) {
+	if v.kind() == kindPair && (v.Address() == 0 || roomLeft(v, copyPairs) >= 0 || l.heap.digest(v).size <= copyDigest) {
 		return v, 0
 	}
 	return v, place(v.Address())
@@ -131,6 +144,6 @@ func (l *Layout) endPage() {
 		return
 	}
 	data := binary.AppendUvarint(make([]byte, 0, 2+len(l.cells)), uint64(l.count))
-	l.pages = append(l.pages, &Page{id: l.page(), data: append(data, l.cells...)})
+	l.pages = append(l.pages, &Page{l.page(), append(data, l.cells...)})
 	l.cells, l.count, l.atoms.count = l.cells[:0], 0, 0
 }

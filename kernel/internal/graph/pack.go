@@ -3,7 +3,8 @@ package graph
 import "math"
 
 // A pack is a value decoded from an atom that holds its binary form. Its pairs lie in one array and
-// are marked as packed. They have no address and no lazy part, so any transaction may share them.
+// are marked as packed. They are hashed, and have no address and no lazy part, so
+// any transaction may share them.
 
 // MaxPacked is the most cells that a pack may have.
 const MaxPacked = 1 << 18
@@ -18,10 +19,11 @@ func CountCells(data []byte) int {
 // DecodePack is [Decode] for a pack of up to [MaxPacked] cells. It also returns the cells, each
 // after its parts. Every pair among them gives owner to [Value.Pack].
 func DecodePack(data []byte, owner any) (root Value, cells []Value, err error) {
-	d := decoder{data: data, mark: packedBit}
+	d := decoder{data: data, scratch: &noScratch, mark: packedBit}
 	if root, err = d.value(); err != nil {
 		return Value{}, nil, err
 	}
+	hashAll(d.cells)
 	shared := &extra{owner: owner}
 	cells = make([]Value, len(d.cells))
 	for i := range cells {

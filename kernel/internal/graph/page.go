@@ -3,7 +3,6 @@ package graph
 import (
 	"errors"
 	"fmt"
-	"sync"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 )
@@ -48,29 +47,14 @@ func (id PageID) base() Address {
 }
 
 // A Page holds up to 128 cells that one transaction stored, and is the unit in which K is read.
-// It refers to other pages by address, never by pointer, so a cache that drops it frees it.
-// A Page is immutable, and goroutines may share it.
+// It refers to other pages by address.
 type Page struct {
 	id   PageID
 	data []byte
-
-	decode sync.Once // a page that was just laid out may never be read
-	cells  []cell
-	price  gas.Tick
-	err    error
 }
 
 // DecodePage is the inverse of [Page.Bytes]. The page keeps data.
-func DecodePage(id PageID, data []byte) (*Page, error) {
-	if id.Index == 0 || id.Index > MaxIndex || id.Number >= maxPages {
-		return nil, fmt.Errorf("%w: there can be no page %d of index %d", ErrDamaged, id.Number, id.Index)
-	}
-	p := &Page{id: id, data: data}
-	if p.decode.Do(p.load); p.err != nil {
-		return nil, p.err
-	}
-	return p, nil
-}
+func DecodePage(id PageID, data []byte) (*Page, error) { return &Page{id, data}, nil }
 
 // ID returns the page's name.
 func (p *Page) ID() PageID { return p.id }
@@ -78,54 +62,33 @@ func (p *Page) ID() PageID { return p.id }
 // Bytes returns the page as it is stored. The caller must not change it.
 func (p *Page) Bytes() []byte { return p.data }
 
-// Footprint bounds the bytes of memory that the page holds once it is read and hashed.
-func (p *Page) Footprint() int {
-	const header, bytesPerGas = 128, 2
-	return header + len(p.data) + bytesPerGas*int(Price(p).Gas())
+// Footprint bounds the bytes of memory that the page holds.
+func (p *Page) Footprint() int { return 128 + len(p.data) }
+
+// An OpenPage is a decoded page. It keeps no reference to the page's bytes.
+type OpenPage struct {
+	base  Address
+	cells []cell
+	// Price is the gas for what is on the page.
+	Price gas.Tick
 }
 
-func (p *Page) load() {
-	d := decoder{data: p.data, base: p.id.base()}
+func (p *Page) open(s *Scratch) (OpenPage, error) {
+	if p.id.Index == 0 || p.id.Index > MaxIndex || p.id.Number >= maxPages {
+		return OpenPage{}, fmt.Errorf("%w: there can be no page %d of index %d", ErrDamaged, p.id.Number, p.id.Index)
+	}
+	d := decoder{data: p.data, scratch: s, base: p.id.base()}
 	d.readCells(1, pageCells)
 	if err := d.finish(); err != nil {
-		p.err = fmt.Errorf("%w: page %d of index %d: %w", ErrDamaged, p.id.Number, p.id.Index, err)
-		return
+		return OpenPage{}, fmt.Errorf("%w: page %d of index %d: %w", ErrDamaged, p.id.Number, p.id.Index, err)
 	}
-	p.cells = d.cells
-	for i := range p.cells {
-		p.price += gas.ReadNode
-		if c := &p.cells[i]; c.extra != nil {
-			p.price += gas.ReadByte.Times(len(c.extra.bytes))
-		} else {
-			p.price += operandPrice(c.head) + operandPrice(c.tail)
-		}
-	}
+	return OpenPage{d.base, d.cells, gas.ReadNode.Times(len(d.cells)+d.nodes) + gas.ReadByte.Times(d.atomSizes)}, nil
 }
 
-func operandPrice(v Value) gas.Tick {
-	switch {
-	case v.IsLazy():
-		return gas.ReadNode
-	case v.cell != nil && isShortAtom(v):
-		return gas.ReadNode + gas.ReadByte.Times(v.Size())
+// Cell returns the cell that has the given address.
+func (p OpenPage) Cell(a Address) (Value, error) {
+	if a-p.base >= Address(len(p.cells)) {
+		return Value{}, fmt.Errorf("%w: page %d of index %d has no cell %#x", ErrDamaged, p.base.Page().Number, p.base.Index(), a)
 	}
-	return 0
-}
-
-// Price returns the gas for what is on p. It is a function so that Page's public alias lacks it.
-func Price(p *Page) gas.Tick {
-	p.decode.Do(p.load)
-	return p.price
-}
-
-// CellAt returns the cell of p that has the given address.
-func CellAt(p *Page, a Address) (Value, error) {
-	if p.decode.Do(p.load); p.err != nil {
-		return Value{}, p.err
-	}
-	i := int(a % pageCells)
-	if a.Page() != p.id || i >= len(p.cells) {
-		return Value{}, fmt.Errorf("%w: page %d of index %d has no cell %#x", ErrDamaged, p.id.Number, p.id.Index, a)
-	}
-	return p.cells[i].value(uint64(a)), nil
+	return p.cells[a-p.base].value(uint64(a)), nil
 }

@@ -28,6 +28,16 @@ func layOut(index Index, v Value) (Address, []*Page) {
 	return at, l.Pages()
 }
 
+func open(id PageID, data []byte) (OpenPage, error) { return (&Page{id, data}).open(&noScratch) }
+
+func cellAt(p *Page, a Address) (Value, error) {
+	open, err := p.open(&noScratch)
+	if err != nil {
+		return Value{}, err
+	}
+	return open.Cell(a)
+}
+
 func unhex(t *testing.T, s string) []byte {
 	t.Helper()
 	b, err := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
@@ -43,7 +53,7 @@ func TestGoldenPages(t *testing.T) {
 	digest := func(v Value) string { return hex.EncodeToString(Free().digest(v).slice()) }
 	stored := func(v Value) Value {
 		address, pages := layOut(3, v)
-		cell, err := CellAt(pages[0], address)
+		cell, err := cellAt(pages[0], address)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -80,7 +90,7 @@ func TestGoldenPages(t *testing.T) {
 	}
 }
 
-func TestDecodePageRefuses(t *testing.T) {
+func TestOpeningAPageRefuses(t *testing.T) {
 	for why, data := range map[string]string{
 		"nothing":                       "",
 		"no cells":                      "00",
@@ -96,14 +106,14 @@ func TestDecodePageRefuses(t *testing.T) {
 		"the digest of a short atom":    "01 00 88 01 00 00 01 05",
 		"a long atom's digest, cut off": "01 00 88 01 00 00 03 8421ab",
 	} {
-		if _, err := DecodePage(PageID{5, 1}, unhex(t, data)); !errors.Is(err, ErrDamaged) {
+		if _, err := open(PageID{5, 1}, unhex(t, data)); !errors.Is(err, ErrDamaged) {
 			t.Errorf("%s: got %v", why, err)
 		}
 	}
 	for id, valid := range map[PageID]bool{
 		{0, 0}: false, {1, 0}: true, {MaxIndex, maxPages - 1}: true, {MaxIndex + 1, 0}: false, {1, maxPages}: false,
 	} {
-		if _, err := DecodePage(id, unhex(t, "01 0000")); (err == nil) != valid {
+		if _, err := open(id, unhex(t, "01 0000")); (err == nil) != valid {
 			t.Errorf("page %v: got %v", id, err)
 		}
 	}
@@ -113,24 +123,18 @@ func TestDamagedPagesAreRefusedOrReadable(t *testing.T) {
 	_, pages := layOut(5, Pair(Pair(zeros(1), filled(257)), Pair(filled(9), filled(33))))
 	page := pages[len(pages)-1]
 	for at := range page.Bytes() {
-		if _, err := DecodePage(page.ID(), page.Bytes()[:at]); !errors.Is(err, ErrDamaged) {
+		if _, err := open(page.ID(), page.Bytes()[:at]); !errors.Is(err, ErrDamaged) {
 			t.Errorf("the first %d bytes: got %v", at, err)
 		}
 		for change := 1; change < 256; change++ {
 			data := bytes.Clone(page.Bytes())
 			data[at] ^= byte(change)
-			if p, err := DecodePage(page.ID(), data); err == nil {
-				hashAll(p)
+			if p, err := open(page.ID(), data); err == nil {
+				hashAll(p.cells)
 			} else if !errors.Is(err, ErrDamaged) {
 				t.Errorf("%x: got %v", data, err)
 			}
 		}
-	}
-}
-
-func hashAll(p *Page) {
-	for i := range p.cells {
-		Free().Hash(p.cells[i].value(uint64(p.id.base()) + uint64(i)))
 	}
 }
 
@@ -148,21 +152,22 @@ func TestPageLimitIsExact(t *testing.T) {
 	l.Store(zeros(1))
 }
 
-// Caches are sized by Footprint, and gas is meant to bound the memory of the pages that it pays for.
-func TestFootprintBoundsMemory(t *testing.T) {
+// Gas is meant to bound the memory of the pages that it pays for.
+func TestPriceBoundsMemory(t *testing.T) {
+	const bytesPerGas = 2
 	far := "88 01 00 00 03 820000"
 	for _, cell := range []string{
 		"0000", far + far, strings.Repeat("8109"+strings.Repeat("ab", 9), 2), "8721" + strings.Repeat("ab", 33),
 	} {
 		for _, data := range []string{"01" + cell, "8001" + strings.Repeat(cell, pageCells)} {
-			pages := make([]*Page, 500)
+			pages := make([]OpenPage, 500)
 			before := liveBytes()
 			for i := range pages {
-				pages[i], _ = DecodePage(PageID{5, 0}, bytes.Clone(unhex(t, data)))
-				hashAll(pages[i])
+				pages[i], _ = open(PageID{5, 0}, unhex(t, data))
+				hashAll(pages[i].cells)
 			}
-			if used := (liveBytes() - before) / len(pages); used > pages[0].Footprint() {
-				t.Errorf("%.20s takes %d bytes, and its footprint is %d", data, used, pages[0].Footprint())
+			if used := (liveBytes() - before) / len(pages); used > bytesPerGas*int(pages[0].Price.Gas()) {
+				t.Errorf("%.20s takes %d bytes, and costs %d gas", data, used, pages[0].Price.Gas())
 			}
 			runtime.KeepAlive(pages)
 		}
@@ -179,7 +184,7 @@ func liveBytes() int {
 // A pointer to one cell would keep all of its page in memory.
 func TestObserverHoldsNoPointerIntoAPage(t *testing.T) {
 	address, pages := layOut(5, Pair(zeros(2), filled(33)))
-	stored, err := CellAt(pages[0], address)
+	stored, err := cellAt(pages[0], address)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -189,8 +194,31 @@ func TestObserverHoldsNoPointerIntoAPage(t *testing.T) {
 	if head, tail := opened.Parts(); opened.cell == stored.cell || !head.IsLazy() || !tail.IsLazy() || tail.Size() != 33 {
 		t.Errorf("opened as %+v and %+v", head, tail)
 	}
-	if h.Hash(opened) != h.Hash(stored) {
+	if Hash(opened) != Hash(stored) {
 		t.Error("its hash has changed")
+	}
+}
+
+func TestPopularPagesGoByNameAndBytes(t *testing.T) {
+	var popular Popular
+	read := func(index Index, atom byte) OpenPage {
+		s := NewScratch()
+		p, err := popular.Open(&Page{PageID{index, 0}, []byte{1, atom, 0}}, &s)
+		if err != nil || p.base.Index() != index || !p.cells[0].head.Is(uint64(atom)) {
+			t.Fatalf("page %d of the atom %d was read as %+v, %v", index, atom, p, err)
+		}
+		s.Reset()
+		return p
+	}
+	const rival = Index(5 + len(popular.slots))
+	for i := 1; i <= 3*popularReads; i++ {
+		if isKept := isHashed(Value{cell: &read(5, 7).cells[0]}); isKept != (i >= popularReads) {
+			t.Errorf("read %d: kept is %t", i, isKept)
+		}
+		if i >= popularReads {
+			read(rival, 7)
+			read(5, 8)
+		}
 	}
 }
 

@@ -25,7 +25,7 @@ type Value struct {
 type cell struct {
 	head, tail Value
 	extra      *extra
-	digest     atomic.Pointer[Digest] // filled in on first use; goroutines may share cells
+	digest     atomic.Pointer[Digest] // filled in on first use, as goroutines may share a sexpr.Value
 }
 
 // An extra is what only some cells have.
@@ -66,12 +66,7 @@ func BytesAtom(b string) Value {
 		copy(word[8-len(b):], b)
 		return Atom(binary.BigEndian.Uint64(word[:]))
 	}
-	both := &struct { // one allocation, not two
-		cell
-		rest extra
-	}{rest: extra{bytes: b}}
-	both.extra = &both.rest
-	return Value{cell: &both.cell, word: kindBig}
+	return new(atomCell).hold(b)
 }
 
 // Pair returns the pair [head, tail].
@@ -144,9 +139,11 @@ func (v Value) Address() Address {
 func (v Value) kind() uint64 { return v.word & kindBits }
 
 // View returns a lazy pair: the entries of a log from some position on. What log the number stands
-// for is known only to the [Heap]'s Fetch.
-func View(log int, from uint64) Value {
-	return Value{cell: &cell{tail: Atom(from)}, word: kindView | uint64(log)}
+// for is known only to Fetch.
+func (h *Heap) View(log int, from uint64) Value {
+	c := h.cells.One()
+	c.tail = Atom(from)
+	return Value{cell: c, word: kindView | uint64(log)}
 }
 
 // View returns the arguments that made v, if v is a view.

@@ -9,8 +9,7 @@ import "github.com/sendkernel/sendkernel/kernel/internal/gas"
 type walk struct {
 	heap   *Heap
 	sink   sink
-	built  places
-	stored map[Address]place
+	places places
 	path   stack[unfinished]
 }
 
@@ -64,7 +63,7 @@ func (w *walk) visit(v Value) (pair Value, at place) {
 		return v, asItIs
 	}
 	if v, at = w.sink.prepare(v); at == 0 {
-		at = w.placed(v)
+		at = w.places.of(v)
 	}
 	if at != 0 {
 		return v, at
@@ -77,51 +76,8 @@ func (w *walk) visit(v Value) (pair Value, at place) {
 	return v, w.place(v, asItIs, asItIs)
 }
 
-func (w *walk) placed(v Value) place {
-	if a := v.Address(); a != 0 {
-		return w.stored[a]
-	}
-	return w.built.of(v)
-}
-
 func (w *walk) place(v Value, head, tail place) place {
 	at := w.sink.write(v, head, tail)
-	if a := v.Address(); a != 0 {
-		put(&w.stored, a, at)
-	} else {
-		w.built.set(v, at)
-	}
+	w.places.set(v, at)
 	return at
-}
-
-// places is a map from the cells that are not stored. Most walks meet few, and need no Go map: a cell
-// goes in the slot of its number, unless that is taken.
-type places struct {
-	slots [128]struct {
-		cell *cell
-		at   place
-	}
-	others map[*cell]place
-}
-
-func (p *places) of(v Value) place {
-	if slot := &p.slots[v.word%uint64(len(p.slots))]; slot.cell == nil || slot.cell == v.cell {
-		return slot.at
-	}
-	return p.others[v.cell]
-}
-
-func (p *places) set(v Value, at place) {
-	if slot := &p.slots[v.word%uint64(len(p.slots))]; slot.cell == nil {
-		slot.cell, slot.at = v.cell, at
-	} else {
-		put(&p.others, v.cell, at)
-	}
-}
-
-func put[K comparable](m *map[K]place, key K, at place) {
-	if *m == nil {
-		*m = make(map[K]place)
-	}
-	(*m)[key] = at
 }

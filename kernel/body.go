@@ -1,0 +1,54 @@
+package kernel
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+	"github.com/sendkernel/sendkernel/kernel/sexpr"
+)
+
+// A Body is the pair [program, input], decoded and hashed. Goroutines may share it.
+type Body struct {
+	value graph.Value
+	hash  sexpr.Hash
+	size  int // of its binary form, which pays for both
+}
+
+// DecodeBody reads the binary form of [program, input]. The only error is [ErrMalformed].
+func DecodeBody(data []byte) (Body, error) {
+	v, err := graph.DecodeHashed(data)
+	if err := malformed(v, err); err != nil {
+		return Body{}, err
+	}
+	return Body{v, graph.Hash(v), len(data)}, nil
+}
+
+// CheckBody returns the error that [DecodeBody] would, for a fraction of the work.
+func CheckBody(data []byte) error {
+	s, _ := checking.Get().(*graph.Scratch)
+	defer checking.Put(s)
+	defer s.Reset()
+	return malformed(s.Decode(data))
+}
+
+var checking = sync.Pool{New: func() any { return new(graph.NewScratch()) }}
+
+func malformed(body graph.Value, err error) error {
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w: %w", ErrMalformed, err)
+	case body.IsAtom():
+		return fmt.Errorf("%w: expected the pair [program, input], found an atom", ErrMalformed)
+	}
+	return nil
+}
+
+// Hash returns the hash of [program, input].
+func (b Body) Hash() sexpr.Hash { return b.hash }
+
+// InputGas is what a transaction pays for a body of the given size in bytes, before it runs.
+// [DecodeBody] does that work whatever the limit, so a server should refuse a transaction whose
+// limit is lower, or else count it as having this much.
+func InputGas(size int) Gas { return gas.InputByte.Times(size).Gas() }
