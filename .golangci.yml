@@ -2,7 +2,7 @@ version: "2"
 
 run:
   allow-parallel-runners: true
-  build-tags: [containers, prometheus, mounts, browser]
+  build-tags: [containers, prometheus, mounts, browser, install]
 
 linters:
   default: standard # errcheck, govet, ineffassign, staticcheck, unused
