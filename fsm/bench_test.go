@@ -31,7 +31,7 @@ func BenchmarkParallel(b *testing.B) {
 	for _, load := range []struct {
 		name                      string
 		objects, count, additions int
-	}{{"heavy-disjoint", 1000, 1, 100_000}, {"heavy-hot", 1, 1, 100_000}, {"tiny", 1000, 50, 1}} {
+	}{{"heavy-disjoint", 1000, 1, 30_000}, {"heavy-hot", 1, 1, 30_000}, {"tiny", 1000, 50, 1}} {
 		for _, mode := range []struct {
 			name   string
 			window int

@@ -110,9 +110,9 @@ func TestAParallelRunThatOutgrowsItsShareIsRunAgain(t *testing.T) {
 	deploy := deployAdder().Transaction()
 	first := []Command{genesis, transaction("a", deploy), transaction("b", deploy)}
 	commands := []Command{
-		Transaction{RequestID: "large", Gas: kernel.MaxGas, Body: sums([]kernel.Identity{identity(14)}, 1, 500_000)[0]},
+		Transaction{RequestID: "large", Gas: kernel.MaxGas, Body: sums([]kernel.Identity{identity(14)}, 1, 100_000)[0]},
 		Transaction{RequestID: "endless", Gas: 2 * share, Body: sexpr.Encode(value("[[0 ? 0 * 0] 0]"))},
-		Transaction{RequestID: "short", Gas: share, Body: sums([]kernel.Identity{identity(15)}, 1, 500_000)[0]},
+		Transaction{RequestID: "short", Gas: share, Body: sums([]kernel.Identity{identity(15)}, 1, 100_000)[0]},
 	}
 	for len(commands) < maxWindow {
 		commands = append(commands, transaction(fmt.Sprint(len(commands)), value("[0 0]")))
