@@ -62,7 +62,11 @@ func replay(k *part, in *proof.Inclusion) error {
 	}
 	signed := in.Leaf
 	k.expect(&signed, born(in.Effects))
-	receipt, delta, err := kernel.Execute(k, signed.Transaction(body, in.Effects.Salt))
+	tx := signed.Transaction(body, in.Effects.Salt)
+	receipt, delta, err := kernel.Execute(k, tx)
+	if err == nil && len(k.strangers) > 0 {
+		err = checkQuestions(k, tx)
+	}
 	if missing, ok := errors.AsType[*MissingError](err); ok {
 		return missing
 	}
@@ -99,7 +103,8 @@ func difference(a, b *proof.Leaf) string {
 
 // Missing returns every object whose log an excerpt needs and lacks, or nil. A transaction needs the
 // log of each object that it sends to, unless it has just created it. Effects must be disclosed.
-// That a transaction reads the log of the proxy that it runs as shows only in [Replay].
+// That a transaction reads the log of the proxy that it runs as, or asks CREATED in that proxy's
+// name, shows only in [Replay].
 func Missing(p *proof.Proof) *MissingError {
 	chosen, known := map[kernel.Identity]bool{}, map[kernel.Identity]bool{registry: true}
 	for _, object := range p.Objects {

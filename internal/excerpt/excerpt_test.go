@@ -88,6 +88,40 @@ func TestAShardsIdentitiesAreReproduced(t *testing.T) {
 	l.requireReproduced(t, identities(3<<48+15))
 }
 
+func TestWhoCreatedAnObjectThatWasNotChosen(t *testing.T) {
+	asks := func(object int) sexpr.Value { return fsmtest.Value("[! %d CREATED * 0]", object) }
+	create, _, _ := fsmtest.Create().Split()
+	l := newLedger(
+		fsmtest.Create(), fsmtest.Create(),
+		fsmtest.Send(14, create), fsmtest.Send(15, create), // 16 and 17
+		fsmtest.Send(14, asks(16)), fsmtest.Send(14, asks(17)), fsmtest.Send(14, asks(15)), fsmtest.Send(14, asks(99)),
+	)
+	if own, other := l.inclusions[4].Leaf.Result, l.inclusions[5].Leaf.Result; own != sexpr.Atom(0).Hash() || other == own {
+		t.Fatal("CREATED did not tell the two apart")
+	}
+	l.requireReproduced(t, identities(14))
+
+	// What atom 1 created leaves no trace in an excerpt, so neither answer can be checked.
+	for _, object := range []int{15, 17} {
+		l := newLedger(fsmtest.Create(), fsmtest.Create(), fsmtest.Send(15, create), fsmtest.Send(15, create),
+			fsmtest.Value("[[! [0 0] 14 * ! %d CREATED * 0] 0]", object))
+		_, err := Replay(t.Context(), l.excerpt(identities(14)), func(int) {})
+		if missing, ok := errors.AsType[*MissingError](err); !ok || missing.Index != 5 || !slices.Equal(missing.Objects, identities(object)) {
+			t.Errorf("got %v, want object %d missing at index 5", err, object)
+		}
+		l.requireReproduced(t, identities(14, 15))
+	}
+}
+
+func TestASendThatTheReceiptHidesDiffers(t *testing.T) {
+	l := newLedger(fsmtest.Create(), fsmtest.Create(), fsmtest.Value("[[! [0 0] 14 * ! [0 0] 15 * 0] 0]"))
+	effects := l.inclusions[2].Effects
+	effects.Entries = effects.Entries[:1]
+	if _, err := Replay(t.Context(), l.excerpt(identities(14)), func(int) {}); !errors.Is(err, ErrDiffers) {
+		t.Fatal(err)
+	}
+}
+
 func TestAnExcerptThatLacksSomething(t *testing.T) {
 	program := func(tx sexpr.Value) sexpr.Value { p, _, _ := tx.Split(); return p }
 	ownLog := fsmtest.Value("[?, 3, 0]")

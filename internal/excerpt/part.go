@@ -23,10 +23,14 @@ type part struct {
 	pages   map[kernel.PageID]*kernel.Page
 	// registered stands in for the registry, of which a transaction can learn only the length.
 	registered kernel.Position
+	// creators has those of the objects that were born in the excerpt and not chosen.
+	creators map[kernel.Identity]kernel.Identity
 
-	// Of the transaction that is running: its leaf, and the objects that this says it created.
-	leaf    *proof.Leaf
-	created map[kernel.Identity]bool
+	// Of the transaction that is running: its leaf, the objects that this says it created, and those
+	// that it asked for and the excerpt knows nothing of.
+	leaf      *proof.Leaf
+	created   map[kernel.Identity]bool
+	strangers map[kernel.Identity]bool
 }
 
 type log struct {
@@ -35,7 +39,7 @@ type log struct {
 }
 
 func newPart(chosen []kernel.Identity) *part {
-	k := &part{objects: map[kernel.Identity]*log{}, pages: map[kernel.PageID]*kernel.Page{}}
+	k := &part{objects: map[kernel.Identity]*log{}, pages: map[kernel.PageID]*kernel.Page{}, creators: map[kernel.Identity]kernel.Identity{}}
 	for _, object := range chosen {
 		k.objects[object] = new(log)
 	}
@@ -45,7 +49,7 @@ func newPart(chosen []kernel.Identity) *part {
 // expect lets the next transaction allocate what its signed receipt says it did. A keyed allocator
 // need only find those identities free; a sequential one goes by the length of the registry.
 func (k *part) expect(leaf *proof.Leaf, created []kernel.Identity) {
-	k.leaf, k.created = leaf, map[kernel.Identity]bool{}
+	k.leaf, k.created, k.strangers = leaf, map[kernel.Identity]bool{}, map[kernel.Identity]bool{}
 	for _, object := range created {
 		k.created[object] = true
 	}
@@ -63,6 +67,8 @@ func (k *part) commit(entries []kernel.Entry, delta kernel.Delta) {
 		if l := k.objects[entry.Object]; l != nil {
 			entry.Message = kernel.Lazy{}
 			l.head, l.entries = l.head.Append(entry), append(l.entries, entry)
+		} else if entry.Position == 0 {
+			k.creators[entry.Object] = entry.Caller
 		}
 	}
 }
@@ -93,7 +99,12 @@ func (k *part) Object(id kernel.Identity) (kernel.Object, error) {
 	if id == k.leaf.As {
 		return kernel.Object{}, &MissingError{k.leaf.Index, []kernel.Identity{id}}
 	}
-	return kernel.Object{}, fmt.Errorf("it sends to object %v, which that receipt does not mention", id)
+	// Only CREATED may ask for an object that the receipt does not mention. With no log, a send aborts.
+	creator, born := k.creators[id]
+	if !born {
+		k.strangers[id] = true
+	}
+	return kernel.Object{Creator: creator}, nil
 }
 
 func (k *part) Entry(id kernel.Identity, at kernel.Position) (kernel.Address, error) {
