@@ -9,8 +9,9 @@ def balance():
     require(caller == self.owner or caller == self.bank, "not your account")
     return self.balance
 
-def debit(amount):
+def debit(amount, spender):
     require(caller == self.bank, "only the bank may debit")
+    require(spender == self.owner, "not your account")
     require(amount <= self.balance, "insufficient funds")
     self.balance -= amount
 

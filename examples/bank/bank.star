@@ -1,13 +1,12 @@
 """A bank that keeps each balance in an object of its own.
 
-A transfer only reads the bank's state. It changes two accounts, both or neither.
+A transfer changes two accounts, both or neither, and leaves the bank's own state alone.
 """
 
 load("account.star", "Account")
 
 def init():
     self.banker = caller
-    self.owners = {}  # account -> who may spend from it
 
 def open(balance = 0, owner = None):
     """Opens an account, by default for the caller, and returns it."""
@@ -15,9 +14,7 @@ def open(balance = 0, owner = None):
     require(balance == 0 or caller == self.banker, "only the banker may create money")
     owner = caller if owner == None else owner
     require(type(owner) == "int", "the owner must be an identity")
-    account = new(Account, owner, balance)
-    self.owners[account] = owner
-    return account
+    return new(Account, owner, balance)
 
 def transfer(source, target, amount):
     """Moves money from an account of the caller's to any other."""
@@ -27,7 +24,7 @@ def transfer(source, target, amount):
 
     # Anyone can write an object that agrees to every debit, so deal only with
     # the accounts that this bank made.
-    require(self.owners.get(source) == caller, "not your account")
-    require(target in self.owners, "no such account")
-    call(source, "debit", amount)
+    require(created(source), "not your account")
+    require(created(target), "no such account")
+    call(source, "debit", amount, caller)
     call(target, "credit", amount)

@@ -32,7 +32,7 @@ def test_a_thief_gets_nothing():
     act_as(bob)
     assert_aborts(lambda: call(bank, "transfer", hers, his, 1), "not your account")
     assert_aborts(lambda: call(hers, "balance"), "not your account")
-    assert_aborts(lambda: call(hers, "debit", 1), "only the bank")
+    assert_aborts(lambda: call(hers, "debit", 1, bob), "only the bank")
     assert_aborts(lambda: call(his, "credit", 1), "only the bank")
     assert_aborts(lambda: call(bank, "open", 1), "only the banker")
     assert_aborts(lambda: call(his, "init", bob, 1000))
@@ -40,5 +40,13 @@ def test_a_thief_gets_nothing():
 def test_a_counterfeit_account_is_refused():
     bank, mine, bob, _ = setup()
     counterfeit = deploy(Account, bob, 1000)
+    assert_eq([created(x) for x in (counterfeit, mine, bank)], [True, False, False])
     assert_aborts(lambda: call(bank, "transfer", counterfeit, mine, 1), "not your account")
     assert_aborts(lambda: call(bank, "transfer", mine, counterfeit, 1), "no such account")
+
+def test_an_account_of_another_bank_is_refused():
+    bank, mine, bob, _ = setup()
+    act_as(bob)
+    foreign = call(deploy(Bank), "open", 1000)
+    assert_aborts(lambda: call(bank, "transfer", foreign, mine, 1), "not your account")
+    assert_aborts(lambda: call(bank, "transfer", bank, mine, 1), "not your account")

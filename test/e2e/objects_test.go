@@ -86,7 +86,7 @@ func TestCallsAreExactAtomicAndSafeToRepeat(t *testing.T) {
 	c.CLI("query", "15", "balance", "--at", fmt.Sprint(half.Index+1)).Expect(1) // so no dry run took an index
 
 	requireContains(t, c.CLI("tx", fmt.Sprint(half.Index)).Expect(0).Stdout, "14.transfer(15, 16, 1)", "14.transfer(16, 15, -1)")
-	requireContains(t, c.CLI("log", "15").Expect(0).Stdout, "<code ", "init(1, "+rich+")", "<checkpoint>", "debit(2)")
+	requireContains(t, c.CLI("log", "15").Expect(0).Stdout, "<code ", "init(1, "+rich+")", "<checkpoint>", "debit(2, 1)")
 	requireContains(t, c.CLI("log", "14", "--json").Expect(0).Stdout, `"method":"open","args":[`+rich+`]`, `"kwargs":{"amount":2}`, `"checkpoint":true`)
 }
 
