@@ -63,7 +63,7 @@ race: ## run the concurrent code under the race detector, which needs a C compil
 	CGO_ENABLED=1 go test -vet=off -race ./kernel -run Goroutines
 	CGO_ENABLED=1 go test -vet=off -race ./test/e2e -parallel 1 -run 'ConcurrentCallers|AnyNodeTakes|SnapshotsLeave'
 
-lint: $(TOOLS)/golangci-lint ## run go vet's analyzers and the other linters; the tests leave vetting to this
+lint: $(TOOLS)/golangci-lint ## run the linters, go vet's among them; the tests do not vet
 	$(TOOLS)/golangci-lint run $(PKG)
 	$(if $(filter ./...,$(PKG)),cd bench && ../$(TOOLS)/golangci-lint run ./...)
 
