@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 const referencePage = "../../docs/language.md"
@@ -78,5 +80,48 @@ func TestReferenceStatesWhatReprShows(t *testing.T) {
 				t.Errorf("the page lacks %s", stated)
 			}
 		}
+	}
+}
+
+const workloads = `
+def add(n):
+    total = 0
+    for i in range(n):
+        total += i
+    return total
+def integers(n): sorted([i * 7919 % 10007 for i in range(n)])
+def strings(n): sorted([str(i * 7919 % 10007) for i in range(n)])
+def keys(n): self.table = {i: i for i in range(n)}
+def dicts(n): self.table = [{"a": i, "b": i} for i in range(n)]
+def down(n): return 0 if n == 0 else 1 + down(n - 1)
+`
+
+// stated returns the number that the reference gives before some words.
+func stated(t *testing.T, words string) int {
+	t.Helper()
+	found := regexp.MustCompile(`([0-9,]+) ` + words).FindStringSubmatch(readFile(t, referencePage))
+	if found == nil {
+		t.Fatalf("the page lacks %q", words)
+	}
+	n, _ := strconv.Atoi(strings.ReplaceAll(found[1], ",", ""))
+	return n
+}
+
+func TestReferenceStatesWhatGasBuys(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(workloads)
+	for method, words := range map[string]string{
+		"add": "passes of a loop", "integers": "integers, or", "strings": "strings\n", "keys": "new keys", "dicts": "small dicts",
+	} {
+		gas := l.cost(object, method, stated(t, words)).gas
+		if t.Log(method, gas); gas > kernel.DefaultGas || gas < kernel.DefaultGas*3/4 {
+			t.Errorf("%d %s take %d gas", stated(t, words), words, gas)
+		}
+	}
+	depth := stated(t, "calls of a small function")
+	l.cost(object, "down", depth*9/10)
+	if r := l.call(object, "down", depth*11/10); r.Reason != kernel.TooDeep {
+		t.Errorf("a tenth more than %d calls gave %s", depth, outcome(r))
 	}
 }

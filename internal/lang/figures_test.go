@@ -319,3 +319,21 @@ func TestLongComputationsFitTheMaximumGas(t *testing.T) {
 	l.returns("75025", l.call(object, "fib", 25))
 	l.returns("124999750000", l.call(object, "loop", 500_000))
 }
+
+// A call pays for its own method's code, and for little of the others'.
+func TestOtherMethodsAddLittleGas(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	alone := l.cost(l.deploy(counter), "increment").gas
+	for _, others := range []int{5, 200} {
+		text := counter
+		for i := range others {
+			text += fmt.Sprintf("def other%d(x): return x + %[1]d\n", i)
+		}
+		object := l.deploy(text)
+		if gas := l.cost(object, "increment").gas; gas > alone*kernel.Gas(2+others/40) {
+			t.Errorf("%d gas beside %d methods, and %d alone", gas, others, alone)
+		}
+		l.returns(fmt.Sprint(others), l.call(object, fmt.Sprint("other", others-1), 1))
+	}
+}

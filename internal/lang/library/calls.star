@@ -17,7 +17,11 @@ def import_and_bind(signature, defaults, args, keywords):
     _, params, plain, _ = signature
     if plain and keywords == [] and LENGTH(args) == LENGTH(params):
         return args
-    return bind_rarely(signature, defaults, args, import_keywords(keywords))
+    return bind_foreign(signature, defaults, args, keywords)
+
+def bind_foreign(signature, defaults, args, keywords):
+    rare()
+    return bind(signature, defaults, args, import_keywords(keywords))
 
 def bind_rarely(signature, defaults, args, keywords):
     rare()

@@ -45,7 +45,7 @@ def position(x, parts):
     """Returns the index of the first element that equals x, or None."""
     i = 0
     for part in parts:
-        if same(part, x, 0):
+        if equal(x, part):
             return i
         i += 1
     return None
@@ -107,6 +107,10 @@ def most(a, b):
     inline()
     return b if a < b else a
 
+def sort_rarely(pairs, backwards):
+    rare()
+    return sort(pairs, LENGTH(pairs), backwards)
+
 def sort(pairs, count, backwards):
     """Sorts the first count of a list of (key, value), keeping equal keys in order."""
     if count < 2:
@@ -145,7 +149,7 @@ def builtin_sorted(iterable, key = OMITTED, reverse = False):
 
 def sorted_list(pairs, backwards):
     if not all_keys_are_ints(pairs):
-        pairs = sort(pairs, LENGTH(pairs), backwards)
+        pairs = sort_rarely(pairs, backwards)
     elif backwards:
         pairs = REVERSE(0, SORT(REVERSE(0, pairs)))
     else:
@@ -163,7 +167,8 @@ def extreme(pairs, greatest):
         die("max" if greatest else "min", " of an empty sequence")
     best = head(pairs)
     for pair in tail(pairs):
-        if precedes(head(best), head(pair), 0) if greatest else precedes(head(pair), head(best), 0):
+        low, high = (head(best), head(pair)) if greatest else (head(pair), head(best))
+        if less(low, high):
             best = pair
     return tail(best)
 

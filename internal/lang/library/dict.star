@@ -22,16 +22,19 @@ def is_hashable(x):
             return False
     return True
 
+def is_hashable_rarely(x):
+    rare()
+    return is_hashable(x)
+
 def hashable(key):
     inline()
     if not is_a(key, INT, NONE, BOOL, STRING):
-        require_hashable(key)
+        if not is_hashable_rarely(key):
+            unhashable(key)
     return key
 
-def require_hashable(key):
-    rare()
-    if not is_hashable(key):
-        die("unhashable key of type ", type_name(key), ": a key is None, a bool, an int, a string or a tuple of those")
+def unhashable(key):
+    die("unhashable key of type ", type_name(key), ": a key is None, a bool, an int, a string or a tuple of those")
 
 def missing_key(key):
     die("key ", brief(key), " is not in the dict")
@@ -47,7 +50,7 @@ def value_in(entry):
     return tail(tail(entry))
 
 def has_key(d, key):
-    if not is_a(key, INT, STRING) and not is_hashable(key):
+    if not is_a(key, INT, NONE, BOOL, STRING) and not is_hashable_rarely(key):
         return False
     return not atom(lookup(contents(d), key))
 

@@ -59,14 +59,21 @@ def text_for(x):
     inline()
     if known(x, INT):
         return decimal(x)
-    return tail(x) if is_a(x, STRING) else represent(x, 0)
+    return tail(x) if is_a(x, STRING) else repr_text(x)
+
+def repr_text(x):
+    return decimal(x) if is_a(x, INT) else represent_rarely(x)
+
+def represent_rarely(x):
+    rare()
+    return represent(x, 0)
 
 def builtin_str(x):
     inline()
     return (STRING, text_for(x))
 
 def builtin_repr(x):
-    return (STRING, represent(x, 0))
+    return (STRING, repr_text(x))
 
 def represent(x, depth):
     if is_a(x, INT):
@@ -173,6 +180,7 @@ def value_of_digits(bytes, radix):
 
 def interpolate(format, x):
     """Returns the text of format % x."""
+    rare()
     args = tail(x) if is_a(x, TUPLE) else [x]
     parts, start = [], 0
     while True:
@@ -213,7 +221,13 @@ def converted(verb, x):
     if verb == "s":
         return text_for(x)
     if verb == "r":
-        return represent(x, 0)
+        return repr_text(x)
+    if verb == "d" and is_a(x, INT):
+        return decimal(x)
+    return convert_rarely(verb, x)
+
+def convert_rarely(verb, x):
+    rare()
     if verb == "c":
         return tail(builtin_chr(builtin_ord(x) if is_a(x, STRING) else x))
     if not among(verb, "dioxX"):

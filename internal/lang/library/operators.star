@@ -187,6 +187,8 @@ def member(x, within):
     inline()
     if known(within, DICT):
         return has_key(within, x)
+    if known(within, LIST, TUPLE):
+        return atom(position(x, elements(within)))
     return is_member(x, within)
 
 def not_member(x, within):
@@ -194,8 +196,10 @@ def not_member(x, within):
     return not member(x, within)
 
 def is_member(x, within):
-    if is_a(within, DICT):
-        return has_key(within, x)
+    return has_key(within, x) if is_a(within, DICT) else is_element(x, within)
+
+def is_element(x, within):
+    rare()
     if is_a(within, LIST, TUPLE):
         return atom(position(x, elements(within)))
     if is_a(within, STRING) and is_a(x, STRING):

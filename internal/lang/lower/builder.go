@@ -29,6 +29,8 @@ type builder struct {
 	loops  map[syntax.Node]*loopShape
 	writes int             // how many operations have changed the world
 	faults []*source.Error // operations that cannot succeed, if the types hold up
+
+	unfolding bool // it is writing a copy of its function within itself
 }
 
 // A state is what is known at a point on a path.

@@ -186,7 +186,21 @@ func (b *builder) invoke(f *function, args []*ir.Value) *ir.Value {
 	case f.inline:
 		return b.inline(f, args, ending{})
 	}
-	return b.callProc(b.unit.procFor(f, directly), args)
+	callee := b.unit.procFor(f, directly)
+	if callee == b.proc && !b.unfolding && !f.module.isLibrary && f.isShort() {
+		return b.unfold(f, args)
+	}
+	return b.callProc(callee, args)
+}
+
+// unfold writes a function in place of its call of itself, which halves the calls of a recursion.
+// The copy knows more of its arguments, so what would fail in it may just never be reached.
+func (b *builder) unfold(f *function, args []*ir.Value) *ir.Value {
+	faults := len(b.faults)
+	b.unfolding = true
+	result := b.inline(f, args, ending{})
+	b.unfolding, b.faults = false, b.faults[:faults]
+	return result
 }
 
 // inline writes a function's body in place of a call.

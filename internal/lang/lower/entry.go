@@ -59,13 +59,10 @@ func (b *builder) enterValue(f *function, captured, args, keywords *ir.Value) *i
 // enterMethod checks and copies what comes from outside the object, and copies what goes out.
 func (b *builder) enterMethod(f *function, args, keywords *ir.Value) *ir.Value {
 	matched := b.matchAtRunTime(f, b.defaults(f), args, keywords, true)
-	var result *ir.Value
-	if end := b.endingOf(f.Body); (end.lastCall != nil || end.detached != nil) && b.block != nil {
-		result = b.inline(f, matched, end)
-	} else {
-		result = b.invoke(f, matched)
+	if b.block == nil {
+		return b.none()
 	}
-	return b.library("hand_back", result)
+	return b.library("hand_back", b.inline(f, matched, b.endingOf(f.Body)))
 }
 
 // required stands, in a list of defaults, for a parameter that has none.
@@ -86,11 +83,11 @@ func (b *builder) defaults(f *function) *ir.Value {
 // The commonest call has every argument by position and nothing to import, and its list is used as it is.
 func (b *builder) matchAtRunTime(f *function, defaults, args, keywords *ir.Value, foreign bool) []*ir.Value {
 	n, binder, ready := len(f.named), "bind", b.bool(false)
+	if f.plain() && n <= maxUnrolled {
+		binder, ready = "bind_rarely", b.isReady(args, keywords, n, foreign)
+	}
 	if foreign {
 		binder = "import_and_bind"
-	}
-	if f.plain() && n <= maxUnrolled {
-		ready = b.isReady(args, keywords, n, foreign)
 	}
 	bound := b.choose(ready, func() *ir.Value { return args }, func() *ir.Value {
 		return b.library(binder, b.constant(f.signature()), defaults, args, keywords)

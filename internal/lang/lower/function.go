@@ -95,6 +95,25 @@ func (f *function) plain() bool {
 	return f.positional == len(f.named) && f.rest == nil && f.keywords == nil
 }
 
+// isShort reports whether calling it costs about as much as its body, which has no loop.
+func (f *function) isShort() bool {
+	const most = 32 // nodes of syntax
+	nodes, loops := 0, false
+	for _, stmt := range f.Body {
+		syntax.Walk(stmt, func(n syntax.Node) bool {
+			switch n.(type) {
+			case nil: // the end of a node
+			case *syntax.ForStmt, *syntax.WhileStmt, *syntax.Comprehension:
+				loops = true
+			default:
+				nodes++
+			}
+			return true
+		})
+	}
+	return nodes <= most && !loops
+}
+
 // declares reports whether a function of the library has the statement pragma().
 func (f *function) declares(pragma string) bool {
 	return f.module.isLibrary && slices.ContainsFunc(f.Body, func(s syntax.Stmt) bool {

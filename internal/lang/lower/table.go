@@ -62,9 +62,9 @@ func entry(pack, place int) sexpr.Value {
 const mostTogether = 32
 
 // packMethods packs methods in groups of one size. Each pack has its own copy of the functions that
-// its methods use, so the groups are as small as they can be without more than doubling the code.
+// its methods use, so the groups are as small as they can be without adding much to the program.
 func packMethods(programs []sexpr.Value) (packs []sexpr.Value, together int) {
-	const slack = 8 << 10 // bytes, so that a small file has a pack for each method
+	const leastAdded, mostAdded = 8 << 10, 64 << 10 // bytes; between these, the code may double
 	inGroupsOf := func(n int) (packs []sexpr.Value, bytes int) {
 		for group := range slices.Chunk(programs, n) {
 			pack := emit.Pack(value.Chain(group...))
@@ -72,10 +72,11 @@ func packMethods(programs []sexpr.Value) (packs []sexpr.Value, together int) {
 		}
 		return packs, bytes
 	}
-	packs, least := inGroupsOf(mostTogether)
+	packs, size := inGroupsOf(mostTogether)
+	room := size + min(size+leastAdded, mostAdded)
 	for together = 1; together < min(len(programs), mostTogether); together *= 2 {
 		if len(programs) <= together*mostTogether {
-			if smaller, bytes := inGroupsOf(together); bytes <= 2*least+slack {
+			if smaller, bytes := inGroupsOf(together); bytes <= room {
 				return smaller, together
 			}
 		}

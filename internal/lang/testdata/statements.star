@@ -332,3 +332,9 @@ def guards_by_type():
     if NO_LIMIT != None:
         out.append(NO_LIMIT.upper())
     return out
+
+def _countdown(x, n):
+    return x + "!" if n == 0 else _countdown(n, 1) if n > 9 else x
+
+def recursion_with_other_types():
+    return [_countdown("a", 0), _countdown("a", 10)]
