@@ -47,20 +47,32 @@ func (t *Transport) AppendEntries(id raft.ServerID, target raft.ServerAddress, r
 	if err := t.withhold(id, request); err != nil {
 		return err
 	}
-	// Raft credits the peer with every entry of the request, so success is
-	// reported only if every piece had it.
-	for _, piece := range split(request) {
-		if *response, err = t.appendPatiently(id, target, address, piece); err != nil || !response.Success {
-			return err
-		}
-		t.noteMatch(id, piece.Term, end(piece).index)
+	if *response, err = t.replicate(id, target, address, request); err != nil || !response.Success {
+		return err
 	}
+	t.noteLead(id, target, address, request)
 	// On success raft reads the member's record without the lock under which it
 	// changes the address. On an error it takes that lock, and sends again.
 	if current, member := t.addressOf(id); member && current != target {
 		return errReaddressed
 	}
 	return nil
+}
+
+// replicate reports success only if every piece of a request had it, since raft
+// credits the peer with all of its entries.
+func (t *Transport) replicate(id raft.ServerID, target raft.ServerAddress, address string, request *raft.AppendEntriesRequest) (raft.AppendEntriesResponse, error) {
+	response, accepted := t.sentAhead(id, request)
+	for _, piece := range split(request) {
+		if !accepted {
+			var err error
+			if response, err = t.appendPatiently(id, target, address, piece); err != nil || !response.Success {
+				return response, err
+			}
+		}
+		t.noteMatch(id, piece.Term, end(piece).index)
+	}
+	return response, nil
 }
 
 // appendPatiently keeps trying for as long as the request makes sense. Given

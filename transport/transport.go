@@ -46,6 +46,7 @@ type Transport struct {
 
 	mu       sync.Mutex
 	progress map[raft.ServerID]Progress
+	leads    map[raft.ServerID]*lead
 	// matched is an empty request at the end of the last one that raft accepted.
 	matched raft.AppendEntriesRequest
 	// announced is the latest commit index given to LearnCommit, and its term.
@@ -71,6 +72,7 @@ func (n *Network) NewTransport(address raft.ServerAddress, route Route) *Transpo
 		heartbeats: make(chan *raft.AppendEntriesRequest, 1),
 		commits:    make(chan *raft.AppendEntriesRequest, 1),
 		progress:   map[raft.ServerID]Progress{},
+		leads:      map[raft.ServerID]*lead{},
 	}
 	t.ctx, t.cancel = context.WithCancel(context.Background())
 	return t

@@ -234,6 +234,67 @@ func TestSplitBatchSucceedsOnlyWhole(t *testing.T) {
 	wantEqual(t, leader.Progress(follower.id).Match, 11)
 }
 
+// afterOne returns a pair whose follower has accepted entry 11, and the request for entry 12.
+func afterOne(t *testing.T) (leader, follower *peerEnd, next raft.AppendEntriesRequest) {
+	leader, follower = newPair(t)
+	sent := leader.send(follower, entries(1, 1))
+	follower.answer(true)
+	check(t, receive(t, sent).err)
+	return leader, follower, raft.AppendEntriesRequest{Term: 2, PrevLogEntry: 11, PrevLogTerm: 2, Entries: entries(2, 1).Entries[1:]}
+}
+
+func TestEntriesSentAheadCountOnlyWhenRaftAsks(t *testing.T) {
+	leader, follower, next := afterOne(t)
+	leader.SendAhead(next.Entries)
+	if got := follower.answer(true); got.PrevLogEntry != 11 || got.PrevLogTerm != 2 || end(got).index != 12 || leader.Progress(follower.id).Match != 11 {
+		t.Fatalf("the follower got %+v, and stands at %+v", got, leader.Progress(follower.id))
+	}
+	// The follower answers no more, so this is the answer that it gave.
+	if o := receive(t, leader.send(follower, next)); o.err != nil || !o.Success || leader.Progress(follower.id).Match != 12 {
+		t.Errorf("got %+v", o)
+	}
+}
+
+func TestWhatWasSentAheadVouchesForNothingElse(t *testing.T) {
+	for name, c := range map[string]struct {
+		accepted bool
+		change   func(*raft.AppendEntriesRequest)
+	}{
+		"refused":      {false, func(*raft.AppendEntriesRequest) {}},
+		"more entries": {true, func(r *raft.AppendEntriesRequest) { r.Entries = entries(3, 1).Entries[1:] }},
+		"a later term": {true, func(r *raft.AppendEntriesRequest) { r.Term++ }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			leader, follower, next := afterOne(t)
+			leader.SendAhead(next.Entries)
+			follower.answer(c.accepted)
+			c.change(&next)
+			sent := leader.send(follower, next)
+			if got := follower.answer(false); end(got) != end(&next) || receive(t, sent).Success {
+				t.Errorf("the follower got %+v, and its refusal was not reported", got)
+			}
+		})
+	}
+}
+
+func TestOnlyALeadersNextCommandsAreSentAhead(t *testing.T) {
+	for name, change := range map[string]func(*peerEnd, *raft.Log){
+		"a follower's":      func(p *peerEnd, _ *raft.Log) { p.state.Store(uint32(raft.Follower)) },
+		"of another term":   func(p *peerEnd, e *raft.Log) { e.Term = p.term.Add(1) },
+		"after a gap":       func(_ *peerEnd, e *raft.Log) { e.Index++ },
+		"a configuration":   func(_ *peerEnd, e *raft.Log) { e.Type = raft.LogConfiguration },
+		"to a removed peer": func(p *peerEnd, _ *raft.Log) { p.members.Store(new([]raft.Server)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			leader, follower, next := afterOne(t)
+			change(leader, next.Entries[0])
+			if leader.SendAhead(next.Entries); leader.leads[follower.id].answer != nil {
+				t.Error("it was sent")
+			}
+		})
+	}
+}
+
 func TestHeartbeatsAreAnsweredWhileRaftIsBusy(t *testing.T) {
 	leader, follower := newPair(t)
 	for range 5 {

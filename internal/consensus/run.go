@@ -142,7 +142,7 @@ func (n *run) startRaft(snapshots raft.SnapshotStore) error {
 	go func() { // A haltingLog may end this goroutine.
 		defer close(done)
 		store := haltingLog{n.log}
-		n.raft, err = raft.NewRaft(n.raftConfig(), n.fsm, store, store, snapshots, n.transport)
+		n.raft, err = raft.NewRaft(n.raftConfig(), n.fsm, sendingLog{store, n.transport}, store, snapshots, n.transport)
 	}()
 	<-done
 	if n.raft == nil {
@@ -215,6 +215,17 @@ func (f *trackedFSM) ApplyBatch(entries []*raft.Log) []any {
 	responses := f.BatchingFSM.ApplyBatch(entries)
 	f.applied.Store(last)
 	return responses
+}
+
+// sendingLog lets the followers write a leader's entries while it does.
+type sendingLog struct {
+	raft.LogStore
+	transport *transport.Transport
+}
+
+func (l sendingLog) StoreLogs(entries []*raft.Log) error {
+	l.transport.SendAhead(entries)
+	return l.LogStore.StoreLogs(entries)
 }
 
 // haltingLog ends the goroutine of raft's that meets a failed or damaged log in one of
