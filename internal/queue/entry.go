@@ -33,8 +33,9 @@ func (q *Queue) dispatch() {
 		}
 		q.entries++
 		go func() {
+			began := time.Now()
 			results, err := q.propose(e.commands)
-			q.settle(e, results, err)
+			q.settle(e, results, err, q.since(began))
 		}()
 	}
 }
@@ -87,11 +88,11 @@ func (q *Queue) board(e *entry, r *request) {
 }
 
 // settle hands out an entry's results, and lets its requests go on.
-func (q *Queue) settle(e *entry, results []fsm.Result, err error) {
+func (q *Queue) settle(e *entry, results []fsm.Result, err error, took time.Duration) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if err == nil {
-		q.pace.learn(time.Now(), e.Gas, gasUsed(results), q.inFlight.Gas)
+		q.pace.learn(time.Now(), e.Gas, min(gasUsed(results), worthOf(took)), q.inFlight.Gas)
 	}
 	for i, s := range e.seats {
 		outcome := Outcome{Err: err}

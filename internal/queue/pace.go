@@ -22,6 +22,10 @@ const (
 	idleAfter = time.Second
 )
 
+// worthOf is about the gas that a plain loop uses in so long. An entry counts for no more than the time
+// that it took, since gas prices every read as if from a cold disk.
+func worthOf(took time.Duration) kernel.Gas { return kernel.Gas(took / time.Nanosecond) }
+
 // A pace says how much gas, counted by limits, may be in flight and may wait.
 type pace struct {
 	dearness kernel.Gas // of recent entries: maxDiscount if they used all they might, 0 if next to nothing

@@ -78,6 +78,7 @@ type Propose func([]fsm.Command) ([]fsm.Result, error)
 // A Queue is safe for concurrent use. It has goroutines only while it has work.
 type Queue struct {
 	propose Propose
+	since   func(time.Time) time.Duration // [time.Since], but for tests
 
 	mu       sync.Mutex
 	lanes    map[string]*lane // by submitter
@@ -116,7 +117,7 @@ type request struct {
 
 // New returns an empty queue.
 func New(propose Propose) *Queue {
-	return &Queue{propose: propose, lanes: make(map[string]*lane), waiting: make(map[*lane]bool)}
+	return &Queue{propose: propose, since: time.Since, lanes: make(map[string]*lane), waiting: make(map[*lane]bool)}
 }
 
 // Waiting returns the load that is admitted and not yet proposed.

@@ -32,6 +32,7 @@ func newBench() *bench {
 		b.proposed <- p
 		return (<-p.answer)()
 	})
+	b.since = func(time.Time) time.Duration { return time.Hour } // Gas alone tells what an entry cost.
 	return b
 }
 
@@ -193,6 +194,19 @@ func TestCheapTransactionsWidenTheWindow(t *testing.T) {
 			t.Errorf("%d ran, in entries of %v", ran, sizes)
 		}
 	})
+}
+
+func TestEntriesThatAreQuickForTheirGasWidenTheWindow(t *testing.T) {
+	for took, wide := range map[time.Duration]bool{time.Millisecond: true, 10 * time.Second: false} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBench()
+			b.since = func(time.Time) time.Duration { return took }
+			b.submit(t.Context(), items("", 3000, 1, kernel.DefaultGas))
+			if sizes := b.applyAll(4); slices.Contains(sizes, entryCommands) != wide {
+				t.Errorf("entries that took %v had %v commands", took, sizes)
+			}
+		})
+	}
 }
 
 func TestAFloodOfEndlessLoopsIsShed(t *testing.T) {
