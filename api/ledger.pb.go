@@ -562,13 +562,9 @@ func (x *Unknown) GetMessage() string {
 }
 
 type QueryRequest struct {
-	state       protoimpl.MessageState `protogen:"open.v1"`
-	Transaction *Transaction           `protobuf:"bytes,1,opt,name=transaction,proto3" json:"transaction,omitempty"`
-	// Run just after this index, at its time. Zero means now.
-	After   uint64 `protobuf:"varint,2,opt,name=after,proto3" json:"after,omitempty"`
-	Effects bool   `protobuf:"varint,3,opt,name=effects,proto3" json:"effects,omitempty"`
-	// The principal whose proxy it runs as. Empty means the caller.
-	As            string `protobuf:"bytes,4,opt,name=as,proto3" json:"as,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From 1 to 1,024.
+	Runs          []*DryRun `protobuf:"bytes,1,rep,name=runs,proto3" json:"runs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -603,28 +599,78 @@ func (*QueryRequest) Descriptor() ([]byte, []int) {
 	return file_api_ledger_proto_rawDescGZIP(), []int{7}
 }
 
-func (x *QueryRequest) GetTransaction() *Transaction {
+func (x *QueryRequest) GetRuns() []*DryRun {
+	if x != nil {
+		return x.Runs
+	}
+	return nil
+}
+
+// A DryRun is a transaction whose effects are not to be kept.
+type DryRun struct {
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Transaction *Transaction           `protobuf:"bytes,1,opt,name=transaction,proto3" json:"transaction,omitempty"`
+	// Run just after this index, at its time. Zero means now.
+	After   uint64 `protobuf:"varint,2,opt,name=after,proto3" json:"after,omitempty"`
+	Effects bool   `protobuf:"varint,3,opt,name=effects,proto3" json:"effects,omitempty"`
+	// The principal whose proxy it runs as. Empty means the caller.
+	As            string `protobuf:"bytes,4,opt,name=as,proto3" json:"as,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DryRun) Reset() {
+	*x = DryRun{}
+	mi := &file_api_ledger_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DryRun) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DryRun) ProtoMessage() {}
+
+func (x *DryRun) ProtoReflect() protoreflect.Message {
+	mi := &file_api_ledger_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DryRun.ProtoReflect.Descriptor instead.
+func (*DryRun) Descriptor() ([]byte, []int) {
+	return file_api_ledger_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *DryRun) GetTransaction() *Transaction {
 	if x != nil {
 		return x.Transaction
 	}
 	return nil
 }
 
-func (x *QueryRequest) GetAfter() uint64 {
+func (x *DryRun) GetAfter() uint64 {
 	if x != nil {
 		return x.After
 	}
 	return 0
 }
 
-func (x *QueryRequest) GetEffects() bool {
+func (x *DryRun) GetEffects() bool {
 	if x != nil {
 		return x.Effects
 	}
 	return false
 }
 
-func (x *QueryRequest) GetAs() string {
+func (x *DryRun) GetAs() string {
 	if x != nil {
 		return x.As
 	}
@@ -634,15 +680,15 @@ func (x *QueryRequest) GetAs() string {
 type QueryResponse struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Header *Header                `protobuf:"bytes,1,opt,name=header,proto3" json:"header,omitempty"`
-	// Its index is the one that the dry run came after.
-	Receipt       *Receipt `protobuf:"bytes,2,opt,name=receipt,proto3" json:"receipt,omitempty"`
+	// Of the leading runs, at least one. Each has the index that it came after.
+	Receipts      []*Receipt `protobuf:"bytes,2,rep,name=receipts,proto3" json:"receipts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *QueryResponse) Reset() {
 	*x = QueryResponse{}
-	mi := &file_api_ledger_proto_msgTypes[8]
+	mi := &file_api_ledger_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -654,7 +700,7 @@ func (x *QueryResponse) String() string {
 func (*QueryResponse) ProtoMessage() {}
 
 func (x *QueryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[8]
+	mi := &file_api_ledger_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -667,7 +713,7 @@ func (x *QueryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
 func (*QueryResponse) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{8}
+	return file_api_ledger_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *QueryResponse) GetHeader() *Header {
@@ -677,9 +723,9 @@ func (x *QueryResponse) GetHeader() *Header {
 	return nil
 }
 
-func (x *QueryResponse) GetReceipt() *Receipt {
+func (x *QueryResponse) GetReceipts() []*Receipt {
 	if x != nil {
-		return x.Receipt
+		return x.Receipts
 	}
 	return nil
 }
@@ -694,7 +740,7 @@ type GetTransactionRequest struct {
 
 func (x *GetTransactionRequest) Reset() {
 	*x = GetTransactionRequest{}
-	mi := &file_api_ledger_proto_msgTypes[9]
+	mi := &file_api_ledger_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -706,7 +752,7 @@ func (x *GetTransactionRequest) String() string {
 func (*GetTransactionRequest) ProtoMessage() {}
 
 func (x *GetTransactionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[9]
+	mi := &file_api_ledger_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -719,7 +765,7 @@ func (x *GetTransactionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTransactionRequest.ProtoReflect.Descriptor instead.
 func (*GetTransactionRequest) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{9}
+	return file_api_ledger_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetTransactionRequest) GetIndex() uint64 {
@@ -757,7 +803,7 @@ type GetTransactionResponse struct {
 
 func (x *GetTransactionResponse) Reset() {
 	*x = GetTransactionResponse{}
-	mi := &file_api_ledger_proto_msgTypes[10]
+	mi := &file_api_ledger_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -769,7 +815,7 @@ func (x *GetTransactionResponse) String() string {
 func (*GetTransactionResponse) ProtoMessage() {}
 
 func (x *GetTransactionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[10]
+	mi := &file_api_ledger_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -782,7 +828,7 @@ func (x *GetTransactionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTransactionResponse.ProtoReflect.Descriptor instead.
 func (*GetTransactionResponse) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{10}
+	return file_api_ledger_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *GetTransactionResponse) GetHeader() *Header {
@@ -904,7 +950,7 @@ type Genesis struct {
 
 func (x *Genesis) Reset() {
 	*x = Genesis{}
-	mi := &file_api_ledger_proto_msgTypes[11]
+	mi := &file_api_ledger_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -916,7 +962,7 @@ func (x *Genesis) String() string {
 func (*Genesis) ProtoMessage() {}
 
 func (x *Genesis) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[11]
+	mi := &file_api_ledger_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -929,7 +975,7 @@ func (x *Genesis) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Genesis.ProtoReflect.Descriptor instead.
 func (*Genesis) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{11}
+	return file_api_ledger_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Genesis) GetClusterId() string {
@@ -980,7 +1026,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_api_ledger_proto_msgTypes[12]
+	mi := &file_api_ledger_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -992,7 +1038,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[12]
+	mi := &file_api_ledger_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1005,7 +1051,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{12}
+	return file_api_ledger_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Limits) GetDefaultGas() uint64 {
@@ -1037,7 +1083,7 @@ type ReadLogRequest struct {
 
 func (x *ReadLogRequest) Reset() {
 	*x = ReadLogRequest{}
-	mi := &file_api_ledger_proto_msgTypes[13]
+	mi := &file_api_ledger_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1049,7 +1095,7 @@ func (x *ReadLogRequest) String() string {
 func (*ReadLogRequest) ProtoMessage() {}
 
 func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[13]
+	mi := &file_api_ledger_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1062,7 +1108,7 @@ func (x *ReadLogRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogRequest.ProtoReflect.Descriptor instead.
 func (*ReadLogRequest) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{13}
+	return file_api_ledger_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReadLogRequest) GetObject() string {
@@ -1098,7 +1144,7 @@ type ReadLogResponse struct {
 
 func (x *ReadLogResponse) Reset() {
 	*x = ReadLogResponse{}
-	mi := &file_api_ledger_proto_msgTypes[14]
+	mi := &file_api_ledger_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1110,7 +1156,7 @@ func (x *ReadLogResponse) String() string {
 func (*ReadLogResponse) ProtoMessage() {}
 
 func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[14]
+	mi := &file_api_ledger_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1123,7 +1169,7 @@ func (x *ReadLogResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadLogResponse.ProtoReflect.Descriptor instead.
 func (*ReadLogResponse) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{14}
+	return file_api_ledger_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ReadLogResponse) GetHeader() *Header {
@@ -1162,7 +1208,7 @@ type GetValueRequest struct {
 
 func (x *GetValueRequest) Reset() {
 	*x = GetValueRequest{}
-	mi := &file_api_ledger_proto_msgTypes[15]
+	mi := &file_api_ledger_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1174,7 +1220,7 @@ func (x *GetValueRequest) String() string {
 func (*GetValueRequest) ProtoMessage() {}
 
 func (x *GetValueRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[15]
+	mi := &file_api_ledger_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1187,7 +1233,7 @@ func (x *GetValueRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetValueRequest.ProtoReflect.Descriptor instead.
 func (*GetValueRequest) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{15}
+	return file_api_ledger_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *GetValueRequest) GetPlace() isGetValueRequest_Place {
@@ -1272,7 +1318,7 @@ type GetValueResponse struct {
 
 func (x *GetValueResponse) Reset() {
 	*x = GetValueResponse{}
-	mi := &file_api_ledger_proto_msgTypes[16]
+	mi := &file_api_ledger_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1284,7 +1330,7 @@ func (x *GetValueResponse) String() string {
 func (*GetValueResponse) ProtoMessage() {}
 
 func (x *GetValueResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[16]
+	mi := &file_api_ledger_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1297,7 +1343,7 @@ func (x *GetValueResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetValueResponse.ProtoReflect.Descriptor instead.
 func (*GetValueResponse) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{16}
+	return file_api_ledger_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GetValueResponse) GetChunk() []byte {
@@ -1318,7 +1364,7 @@ type GetValueRequest_EntryAt struct {
 
 func (x *GetValueRequest_EntryAt) Reset() {
 	*x = GetValueRequest_EntryAt{}
-	mi := &file_api_ledger_proto_msgTypes[17]
+	mi := &file_api_ledger_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1330,7 +1376,7 @@ func (x *GetValueRequest_EntryAt) String() string {
 func (*GetValueRequest_EntryAt) ProtoMessage() {}
 
 func (x *GetValueRequest_EntryAt) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[17]
+	mi := &file_api_ledger_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1343,7 +1389,7 @@ func (x *GetValueRequest_EntryAt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetValueRequest_EntryAt.ProtoReflect.Descriptor instead.
 func (*GetValueRequest_EntryAt) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{15, 0}
+	return file_api_ledger_proto_rawDescGZIP(), []int{16, 0}
 }
 
 func (x *GetValueRequest_EntryAt) GetObject() string {
@@ -1371,7 +1417,7 @@ type GetValueRequest_ExternalAt struct {
 
 func (x *GetValueRequest_ExternalAt) Reset() {
 	*x = GetValueRequest_ExternalAt{}
-	mi := &file_api_ledger_proto_msgTypes[18]
+	mi := &file_api_ledger_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1383,7 +1429,7 @@ func (x *GetValueRequest_ExternalAt) String() string {
 func (*GetValueRequest_ExternalAt) ProtoMessage() {}
 
 func (x *GetValueRequest_ExternalAt) ProtoReflect() protoreflect.Message {
-	mi := &file_api_ledger_proto_msgTypes[18]
+	mi := &file_api_ledger_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1396,7 +1442,7 @@ func (x *GetValueRequest_ExternalAt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetValueRequest_ExternalAt.ProtoReflect.Descriptor instead.
 func (*GetValueRequest_ExternalAt) Descriptor() ([]byte, []int) {
-	return file_api_ledger_proto_rawDescGZIP(), []int{15, 1}
+	return file_api_ledger_proto_rawDescGZIP(), []int{16, 1}
 }
 
 func (x *GetValueRequest_ExternalAt) GetIndex() uint64 {
@@ -1453,15 +1499,17 @@ const file_api_ledger_proto_rawDesc = "" +
 	"\x10CODE_UNAVAILABLE\x10\x05\x12\x12\n" +
 	"\x0eCODE_DISK_FULL\x10\x06\"#\n" +
 	"\aUnknown\x12\x18\n" +
-	"\amessage\x18\x01 \x01(\tR\amessage\"\x8c\x01\n" +
-	"\fQueryRequest\x12<\n" +
+	"\amessage\x18\x01 \x01(\tR\amessage\"9\n" +
+	"\fQueryRequest\x12)\n" +
+	"\x04runs\x18\x01 \x03(\v2\x15.sendkernel.v1.DryRunR\x04runs\"\x86\x01\n" +
+	"\x06DryRun\x12<\n" +
 	"\vtransaction\x18\x01 \x01(\v2\x1a.sendkernel.v1.TransactionR\vtransaction\x12\x14\n" +
 	"\x05after\x18\x02 \x01(\x04R\x05after\x12\x18\n" +
 	"\aeffects\x18\x03 \x01(\bR\aeffects\x12\x0e\n" +
-	"\x02as\x18\x04 \x01(\tR\x02as\"p\n" +
+	"\x02as\x18\x04 \x01(\tR\x02as\"r\n" +
 	"\rQueryResponse\x12-\n" +
-	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x120\n" +
-	"\areceipt\x18\x02 \x01(\v2\x16.sendkernel.v1.ReceiptR\areceipt\"G\n" +
+	"\x06header\x18\x01 \x01(\v2\x15.sendkernel.v1.HeaderR\x06header\x122\n" +
+	"\breceipts\x18\x02 \x03(\v2\x16.sendkernel.v1.ReceiptR\breceipts\"G\n" +
 	"\x15GetTransactionRequest\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x04R\x05index\x12\x18\n" +
 	"\aeffects\x18\x02 \x01(\bR\aeffects\"\x9d\x03\n" +
@@ -1528,7 +1576,7 @@ func file_api_ledger_proto_rawDescGZIP() []byte {
 }
 
 var file_api_ledger_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_api_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_api_ledger_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_api_ledger_proto_goTypes = []any{
 	(Refusal_Code)(0),                  // 0: sendkernel.v1.Refusal.Code
 	(*Transaction)(nil),                // 1: sendkernel.v1.Transaction
@@ -1539,63 +1587,65 @@ var file_api_ledger_proto_goTypes = []any{
 	(*Refusal)(nil),                    // 6: sendkernel.v1.Refusal
 	(*Unknown)(nil),                    // 7: sendkernel.v1.Unknown
 	(*QueryRequest)(nil),               // 8: sendkernel.v1.QueryRequest
-	(*QueryResponse)(nil),              // 9: sendkernel.v1.QueryResponse
-	(*GetTransactionRequest)(nil),      // 10: sendkernel.v1.GetTransactionRequest
-	(*GetTransactionResponse)(nil),     // 11: sendkernel.v1.GetTransactionResponse
-	(*Genesis)(nil),                    // 12: sendkernel.v1.Genesis
-	(*Limits)(nil),                     // 13: sendkernel.v1.Limits
-	(*ReadLogRequest)(nil),             // 14: sendkernel.v1.ReadLogRequest
-	(*ReadLogResponse)(nil),            // 15: sendkernel.v1.ReadLogResponse
-	(*GetValueRequest)(nil),            // 16: sendkernel.v1.GetValueRequest
-	(*GetValueResponse)(nil),           // 17: sendkernel.v1.GetValueResponse
-	(*GetValueRequest_EntryAt)(nil),    // 18: sendkernel.v1.GetValueRequest.EntryAt
-	(*GetValueRequest_ExternalAt)(nil), // 19: sendkernel.v1.GetValueRequest.ExternalAt
-	(*Header)(nil),                     // 20: sendkernel.v1.Header
-	(*Receipt)(nil),                    // 21: sendkernel.v1.Receipt
-	(*PrincipalChange)(nil),            // 22: sendkernel.v1.PrincipalChange
-	(*RouteChange)(nil),                // 23: sendkernel.v1.RouteChange
-	(*Entry)(nil),                      // 24: sendkernel.v1.Entry
+	(*DryRun)(nil),                     // 9: sendkernel.v1.DryRun
+	(*QueryResponse)(nil),              // 10: sendkernel.v1.QueryResponse
+	(*GetTransactionRequest)(nil),      // 11: sendkernel.v1.GetTransactionRequest
+	(*GetTransactionResponse)(nil),     // 12: sendkernel.v1.GetTransactionResponse
+	(*Genesis)(nil),                    // 13: sendkernel.v1.Genesis
+	(*Limits)(nil),                     // 14: sendkernel.v1.Limits
+	(*ReadLogRequest)(nil),             // 15: sendkernel.v1.ReadLogRequest
+	(*ReadLogResponse)(nil),            // 16: sendkernel.v1.ReadLogResponse
+	(*GetValueRequest)(nil),            // 17: sendkernel.v1.GetValueRequest
+	(*GetValueResponse)(nil),           // 18: sendkernel.v1.GetValueResponse
+	(*GetValueRequest_EntryAt)(nil),    // 19: sendkernel.v1.GetValueRequest.EntryAt
+	(*GetValueRequest_ExternalAt)(nil), // 20: sendkernel.v1.GetValueRequest.ExternalAt
+	(*Header)(nil),                     // 21: sendkernel.v1.Header
+	(*Receipt)(nil),                    // 22: sendkernel.v1.Receipt
+	(*PrincipalChange)(nil),            // 23: sendkernel.v1.PrincipalChange
+	(*RouteChange)(nil),                // 24: sendkernel.v1.RouteChange
+	(*Entry)(nil),                      // 25: sendkernel.v1.Entry
 }
 var file_api_ledger_proto_depIdxs = []int32{
 	1,  // 0: sendkernel.v1.Submission.transaction:type_name -> sendkernel.v1.Transaction
 	2,  // 1: sendkernel.v1.SubmitRequest.submissions:type_name -> sendkernel.v1.Submission
-	20, // 2: sendkernel.v1.SubmitResponse.header:type_name -> sendkernel.v1.Header
+	21, // 2: sendkernel.v1.SubmitResponse.header:type_name -> sendkernel.v1.Header
 	5,  // 3: sendkernel.v1.SubmitResponse.answers:type_name -> sendkernel.v1.Answer
-	21, // 4: sendkernel.v1.Answer.receipt:type_name -> sendkernel.v1.Receipt
+	22, // 4: sendkernel.v1.Answer.receipt:type_name -> sendkernel.v1.Receipt
 	6,  // 5: sendkernel.v1.Answer.refusal:type_name -> sendkernel.v1.Refusal
 	7,  // 6: sendkernel.v1.Answer.unknown:type_name -> sendkernel.v1.Unknown
 	0,  // 7: sendkernel.v1.Refusal.code:type_name -> sendkernel.v1.Refusal.Code
-	1,  // 8: sendkernel.v1.QueryRequest.transaction:type_name -> sendkernel.v1.Transaction
-	20, // 9: sendkernel.v1.QueryResponse.header:type_name -> sendkernel.v1.Header
-	21, // 10: sendkernel.v1.QueryResponse.receipt:type_name -> sendkernel.v1.Receipt
-	20, // 11: sendkernel.v1.GetTransactionResponse.header:type_name -> sendkernel.v1.Header
-	1,  // 12: sendkernel.v1.GetTransactionResponse.transaction:type_name -> sendkernel.v1.Transaction
-	12, // 13: sendkernel.v1.GetTransactionResponse.genesis:type_name -> sendkernel.v1.Genesis
-	13, // 14: sendkernel.v1.GetTransactionResponse.limits:type_name -> sendkernel.v1.Limits
-	22, // 15: sendkernel.v1.GetTransactionResponse.principal:type_name -> sendkernel.v1.PrincipalChange
-	23, // 16: sendkernel.v1.GetTransactionResponse.route:type_name -> sendkernel.v1.RouteChange
-	21, // 17: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
-	13, // 18: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
-	20, // 19: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
-	24, // 20: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
-	18, // 21: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
-	19, // 22: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	19, // 23: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
-	3,  // 24: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
-	8,  // 25: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
-	10, // 26: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
-	14, // 27: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
-	16, // 28: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
-	4,  // 29: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
-	9,  // 30: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
-	11, // 31: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
-	15, // 32: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
-	17, // 33: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
-	29, // [29:34] is the sub-list for method output_type
-	24, // [24:29] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	9,  // 8: sendkernel.v1.QueryRequest.runs:type_name -> sendkernel.v1.DryRun
+	1,  // 9: sendkernel.v1.DryRun.transaction:type_name -> sendkernel.v1.Transaction
+	21, // 10: sendkernel.v1.QueryResponse.header:type_name -> sendkernel.v1.Header
+	22, // 11: sendkernel.v1.QueryResponse.receipts:type_name -> sendkernel.v1.Receipt
+	21, // 12: sendkernel.v1.GetTransactionResponse.header:type_name -> sendkernel.v1.Header
+	1,  // 13: sendkernel.v1.GetTransactionResponse.transaction:type_name -> sendkernel.v1.Transaction
+	13, // 14: sendkernel.v1.GetTransactionResponse.genesis:type_name -> sendkernel.v1.Genesis
+	14, // 15: sendkernel.v1.GetTransactionResponse.limits:type_name -> sendkernel.v1.Limits
+	23, // 16: sendkernel.v1.GetTransactionResponse.principal:type_name -> sendkernel.v1.PrincipalChange
+	24, // 17: sendkernel.v1.GetTransactionResponse.route:type_name -> sendkernel.v1.RouteChange
+	22, // 18: sendkernel.v1.GetTransactionResponse.receipt:type_name -> sendkernel.v1.Receipt
+	14, // 19: sendkernel.v1.Genesis.limits:type_name -> sendkernel.v1.Limits
+	21, // 20: sendkernel.v1.ReadLogResponse.header:type_name -> sendkernel.v1.Header
+	25, // 21: sendkernel.v1.ReadLogResponse.entries:type_name -> sendkernel.v1.Entry
+	19, // 22: sendkernel.v1.GetValueRequest.entry_message:type_name -> sendkernel.v1.GetValueRequest.EntryAt
+	20, // 23: sendkernel.v1.GetValueRequest.external_target:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	20, // 24: sendkernel.v1.GetValueRequest.external_message:type_name -> sendkernel.v1.GetValueRequest.ExternalAt
+	3,  // 25: sendkernel.v1.Ledger.Submit:input_type -> sendkernel.v1.SubmitRequest
+	8,  // 26: sendkernel.v1.Ledger.Query:input_type -> sendkernel.v1.QueryRequest
+	11, // 27: sendkernel.v1.Ledger.GetTransaction:input_type -> sendkernel.v1.GetTransactionRequest
+	15, // 28: sendkernel.v1.Ledger.ReadLog:input_type -> sendkernel.v1.ReadLogRequest
+	17, // 29: sendkernel.v1.Ledger.GetValue:input_type -> sendkernel.v1.GetValueRequest
+	4,  // 30: sendkernel.v1.Ledger.Submit:output_type -> sendkernel.v1.SubmitResponse
+	10, // 31: sendkernel.v1.Ledger.Query:output_type -> sendkernel.v1.QueryResponse
+	12, // 32: sendkernel.v1.Ledger.GetTransaction:output_type -> sendkernel.v1.GetTransactionResponse
+	16, // 33: sendkernel.v1.Ledger.ReadLog:output_type -> sendkernel.v1.ReadLogResponse
+	18, // 34: sendkernel.v1.Ledger.GetValue:output_type -> sendkernel.v1.GetValueResponse
+	30, // [30:35] is the sub-list for method output_type
+	25, // [25:30] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_api_ledger_proto_init() }
@@ -1615,14 +1665,14 @@ func file_api_ledger_proto_init() {
 		(*Answer_Refusal)(nil),
 		(*Answer_Unknown)(nil),
 	}
-	file_api_ledger_proto_msgTypes[10].OneofWrappers = []any{
+	file_api_ledger_proto_msgTypes[11].OneofWrappers = []any{
 		(*GetTransactionResponse_Transaction)(nil),
 		(*GetTransactionResponse_Genesis)(nil),
 		(*GetTransactionResponse_Limits)(nil),
 		(*GetTransactionResponse_Principal)(nil),
 		(*GetTransactionResponse_Route)(nil),
 	}
-	file_api_ledger_proto_msgTypes[15].OneofWrappers = []any{
+	file_api_ledger_proto_msgTypes[16].OneofWrappers = []any{
 		(*GetValueRequest_Result)(nil),
 		(*GetValueRequest_EntryMessage)(nil),
 		(*GetValueRequest_ExternalTarget)(nil),
@@ -1634,7 +1684,7 @@ func file_api_ledger_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_api_ledger_proto_rawDesc), len(file_api_ledger_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   19,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

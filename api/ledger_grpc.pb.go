@@ -45,8 +45,10 @@ type LedgerClient interface {
 	// If the call fails with INVALID_ARGUMENT, nothing ran. After any other
 	// failure every outcome is unknown, and the same request is safe to repeat.
 	Submit(ctx context.Context, in *SubmitRequest, opts ...grpc.CallOption) (*SubmitResponse, error)
-	// Query is a dry run: it returns the receipt that a transaction would get,
-	// and changes nothing.
+	// Query makes dry runs: it returns the receipts that transactions would get,
+	// each by itself, and changes nothing. It fails as the first does. It stops
+	// short of a later one that would fail, or once it has done much work, so
+	// ask again for those that got no receipt.
 	Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (*QueryResponse, error)
 	// GetTransaction returns what happened at an index.
 	GetTransaction(ctx context.Context, in *GetTransactionRequest, opts ...grpc.CallOption) (*GetTransactionResponse, error)
@@ -144,8 +146,10 @@ type LedgerServer interface {
 	// If the call fails with INVALID_ARGUMENT, nothing ran. After any other
 	// failure every outcome is unknown, and the same request is safe to repeat.
 	Submit(context.Context, *SubmitRequest) (*SubmitResponse, error)
-	// Query is a dry run: it returns the receipt that a transaction would get,
-	// and changes nothing.
+	// Query makes dry runs: it returns the receipts that transactions would get,
+	// each by itself, and changes nothing. It fails as the first does. It stops
+	// short of a later one that would fail, or once it has done much work, so
+	// ask again for those that got no receipt.
 	Query(context.Context, *QueryRequest) (*QueryResponse, error)
 	// GetTransaction returns what happened at an index.
 	GetTransaction(context.Context, *GetTransactionRequest) (*GetTransactionResponse, error)

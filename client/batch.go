@@ -2,39 +2,48 @@ package client
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
 	"github.com/sendkernel/sendkernel/api"
-	"github.com/sendkernel/sendkernel/internal/auth"
 )
 
-// maxInFlight bounds a batcher's requests. Submissions that arrive while all are
-// out wait and leave together, so batches grow with the load and a lone caller
-// never waits. A few are enough to keep the leader's pipeline full.
-const maxInFlight = 4
+// A request costs a cluster as much as dozens of the transactions in it, so a few
+// large ones are better than many small ones. But a lone caller must never wait.
+// So a request goes beside those under way only if it has as much as they do, or
+// plenty, and otherwise when one of them ends.
+const (
+	maxInFlight = 4
+	plenty      = 256
+)
 
-// A batcher coalesces concurrent callers' submissions into requests. It makes a
+// A batcher coalesces concurrent callers' questions into requests. It makes a
 // single attempt for each; retrying is the caller's business.
-type batcher struct {
-	pool    *pool
-	effects bool
+type batcher[Q, A any] struct {
+	life context.Context // ends when the client is closed
+	most int             // questions in a request
+	// choose returns a node, or else nil and the answer to every question.
+	choose func(context.Context) (*choice, A)
+	// carry makes a request, and returns an answer for each question.
+	carry func(context.Context, *choice, []Q) []A
 
-	mu      sync.Mutex
-	queue   []*parcel
-	senders int
+	mu       sync.Mutex
+	queue    []*parcel[Q, A]
+	queued   int  // questions
+	flying   int  // questions
+	flights  int  // requests
+	landed   int  // questions in the request that ended last
+	boarding bool // a sender is about to take from the queue
 }
 
-// A parcel is one caller's submissions, which travel together and in order.
-type parcel struct {
-	submissions []*api.Submission
-	bytes       int
-	answers     chan []*api.Answer // gets one answer for each submission
-	flight      *flight            // nil until sent; guarded by batcher.mu
+// A parcel is one caller's questions, which travel together and in order.
+type parcel[Q, A any] struct {
+	questions []Q
+	bytes     int
+	answers   []A // one for each, once done is closed
+	done      chan struct{}
+	flight    *flight // nil until sent; guarded by batcher.mu
 }
 
 // A flight is one request, which is cancelled once nobody waits for it.
@@ -43,43 +52,36 @@ type flight struct {
 	cancel  context.CancelFunc
 }
 
-// send returns an answer for each submission, or nil if ctx ended before they
-// were sent. They must fit in one request.
-func (b *batcher) send(ctx context.Context, submissions []*api.Submission) []*api.Answer {
+// send returns an answer for each question; they must fit in one request. If ctx
+// ends first it returns none, and tells whether the questions had been sent.
+func (b *batcher[Q, A]) send(ctx context.Context, questions []Q, bytes int) (answers []A, abandoned bool) {
 	if ctx.Err() != nil {
-		return nil
+		return nil, false
 	}
-	p := &parcel{submissions: submissions, answers: make(chan []*api.Answer, 1)}
-	for _, s := range submissions {
-		p.bytes += len(s.GetTransaction().GetBinary())
-	}
+	p := &parcel[Q, A]{questions: questions, bytes: bytes, done: make(chan struct{})}
 	b.enqueue(p)
 	select {
-	case answers := <-p.answers:
-		return answers
+	case <-p.done:
+		return p.answers, false
 	case <-ctx.Done():
-		if sent := b.withdraw(p); !sent {
-			return nil
-		}
-		return slices.Repeat([]*api.Answer{unknown(unanswered(context.Cause(ctx)))}, len(submissions))
+		return nil, b.withdraw(p)
 	}
 }
 
-func (b *batcher) enqueue(p *parcel) {
+func (b *batcher[Q, A]) enqueue(p *parcel[Q, A]) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.queue = append(b.queue, p)
-	if b.senders < maxInFlight {
-		b.senders++
-		go b.drain()
-	}
+	b.queue, b.queued = append(b.queue, p), b.queued+len(p.questions)
+	b.dispatch()
 }
 
-func (b *batcher) withdraw(p *parcel) (sent bool) {
+func (b *batcher[Q, A]) withdraw(p *parcel[Q, A]) (sent bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if i := slices.Index(b.queue, p); i >= 0 {
+		b.queue, b.queued = slices.Delete(b.queue, i, i+1), b.queued-len(p.questions)
+	}
 	if p.flight == nil {
-		b.queue = slices.DeleteFunc(b.queue, func(q *parcel) bool { return q == p })
 		return false
 	}
 	if p.flight.waiting--; p.flight.waiting == 0 {
@@ -88,135 +90,84 @@ func (b *batcher) withdraw(p *parcel) (sent bool) {
 	return true
 }
 
-// drain sends batches until the queue is empty. It finds a node before it takes
-// a batch, so that a caller who gives up meanwhile knows that nothing was sent.
-func (b *batcher) drain() {
-	for !b.retire() {
-		chosen, refusal := b.pool.chooseForWrite(b.pool.life)
-		if refusal != nil {
-			b.refuseAll(refusal)
-			continue
-		}
-		ctx, cancel := context.WithCancel(b.pool.life)
-		if parcels := b.take(cancel); len(parcels) > 0 {
-			b.deliver(ctx, chosen, parcels)
-		}
-		cancel()
+// dispatch starts a request if one is due. The caller holds the lock.
+func (b *batcher[Q, A]) dispatch() {
+	if !b.boarding && b.queued > 0 && b.flights < maxInFlight && b.queued >= min(b.flying, plenty, b.most) {
+		b.boarding = true
+		go b.fly()
 	}
 }
 
-// retire reports whether there is nothing to send, and then counts the sender out.
-func (b *batcher) retire() bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if len(b.queue) > 0 {
-		return false
+// fly makes one request. It finds a node before it takes from the queue, so that a
+// caller who gives up meanwhile knows that nothing was sent.
+func (b *batcher[Q, A]) fly() {
+	chosen, refusal := b.choose(b.life)
+	if chosen == nil {
+		b.refuseAll(refusal)
+		return
 	}
-	b.senders--
-	return true
+	b.gather()
+	ctx, cancel := context.WithCancel(b.life)
+	defer cancel()
+	parcels, questions := b.take(cancel)
+	var answers []A
+	if len(questions) > 0 {
+		answers = b.carry(ctx, chosen, questions)
+	}
+	b.land(len(questions))
+	for _, p := range parcels {
+		p.answers, answers = answers[:len(p.questions)], answers[len(p.questions):]
+		close(p.done)
+	}
 }
 
-func (b *batcher) refuseAll(refusal *api.Answer) {
+// gather lets the callers that were just answered ask again, for as long as they
+// keep coming. The first of them would otherwise have a request to itself.
+func (b *batcher[Q, A]) gather() {
+	for before := 0; ; runtime.Gosched() {
+		b.mu.Lock()
+		queued, expected := b.queued, min(b.landed, plenty)
+		b.mu.Unlock()
+		if queued <= before || queued >= expected {
+			return
+		}
+		before = queued
+	}
+}
+
+func (b *batcher[Q, A]) refuseAll(refusal A) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, p := range b.queue {
-		p.answers <- slices.Repeat([]*api.Answer{refusal}, len(p.submissions))
+		p.answers = slices.Repeat([]A{refusal}, len(p.questions))
+		close(p.done)
 	}
-	b.queue = nil
+	b.queue, b.queued, b.boarding = nil, 0, false
 }
 
 // take removes as many parcels from the queue as fit in a request.
-func (b *batcher) take(cancel context.CancelFunc) []*parcel {
+func (b *batcher[Q, A]) take(cancel context.CancelFunc) (parcels []*parcel[Q, A], questions []Q) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	f := &flight{cancel: cancel}
-	var count, bytes int
+	f, bytes := &flight{cancel: cancel}, 0
+	questions = make([]Q, 0, min(b.queued, b.most))
 	for _, p := range b.queue {
-		count, bytes = count+len(p.submissions), bytes+p.bytes
-		if count > api.MaxBatch || bytes > api.MaxBatchBytes {
+		if bytes += p.bytes; len(questions)+len(p.questions) > b.most || bytes > api.MaxBatchBytes {
 			break
 		}
-		p.flight = f
+		p.flight, questions = f, append(questions, p.questions...)
 		f.waiting++
 	}
-	taken := slices.Clone(b.queue[:f.waiting])
+	parcels = slices.Clone(b.queue[:f.waiting])
 	b.queue = slices.Delete(b.queue, 0, f.waiting)
-	return taken
+	b.queued, b.flying, b.flights, b.boarding = b.queued-len(questions), b.flying+len(questions), b.flights+1, false
+	b.dispatch()
+	return parcels, questions
 }
 
-func (b *batcher) deliver(ctx context.Context, chosen *choice, parcels []*parcel) {
-	request := &api.SubmitRequest{Effects: b.effects}
-	for _, p := range parcels {
-		request.Submissions = append(request.Submissions, p.submissions...)
-	}
-	reply, err := attempt(ctx, chosen, func(ctx context.Context, conn *grpc.ClientConn) (*api.SubmitResponse, error) {
-		return api.NewLedgerClient(conn).Submit(ctx, request)
-	})
-	answers := interpret(chosen, len(request.Submissions), reply.GetAnswers(), err)
-	for _, p := range parcels {
-		p.answers <- answers[:len(p.submissions)]
-		answers = answers[len(p.submissions):]
-	}
-}
-
-// chooseForWrite returns a node that can take submissions, or their refusal.
-func (p *pool) chooseForWrite(ctx context.Context) (*choice, *api.Answer) {
-	switch chosen, hopeless := p.choose(ctx); {
-	case hopeless != nil && hopeless.Code == Unauthenticated:
-		return nil, refused(codeUnauthenticated, hopeless.Message)
-	case hopeless != nil:
-		return nil, refused(api.Refusal_CODE_INVALID, hopeless.Message)
-	case chosen == nil:
-		return nil, refused(api.Refusal_CODE_UNAVAILABLE, noAnswer)
-	case chosen.fitness == leaderless:
-		chosen.drop()
-		return nil, refused(api.Refusal_CODE_UNAVAILABLE, noQuorum)
-	default:
-		return chosen, nil
-	}
-}
-
-// interpret turns the end of a call into an answer for each of its n
-// submissions, and moves on from a node that could not serve them.
-func interpret(chosen *choice, n int, answers []*api.Answer, err error) []*api.Answer {
-	switch {
-	case err != nil:
-		return slices.Repeat([]*api.Answer{answerOf(err)}, n)
-	case len(answers) != n:
-		return slices.Repeat([]*api.Answer{unknown("the node's answers do not match the request")}, n)
-	}
-	// Passing trouble always reaches the end of a batch.
-	if last := answers[n-1]; last.GetUnknown() != nil || last.GetRefusal().GetCode() == api.Refusal_CODE_UNAVAILABLE {
-		chosen.drop()
-	}
-	return answers
-}
-
-// answerOf says what a failed call means for its submissions: unknown, unless
-// the node is sure to have run none.
-func answerOf(err error) *api.Answer {
-	switch code, problem := status.Code(err), problemOf(err); {
-	case code == codes.InvalidArgument:
-		return refused(api.Refusal_CODE_INVALID, problem)
-	case code == codes.Unauthenticated:
-		return refused(codeUnauthenticated, problem)
-	case code == codes.PermissionDenied:
-		return refused(api.Refusal_CODE_DENIED, problem)
-	case retryAfter(err) > 0: // The quota kept it from its handler.
-		answer := refused(api.Refusal_CODE_OVERLOADED, problem)
-		answer.GetRefusal().RetryAfterMs = uint64(retryAfter(err).Milliseconds())
-		return answer
-	case auth.NotAdmitted(err):
-		return refused(api.Refusal_CODE_UNAVAILABLE, problem)
-	default:
-		return unknown(problem)
-	}
-}
-
-func refused(code api.Refusal_Code, message string) *api.Answer {
-	return &api.Answer{Kind: &api.Answer_Refusal{Refusal: &api.Refusal{Code: code, Message: message}}}
-}
-
-func unknown(message string) *api.Answer {
-	return &api.Answer{Kind: &api.Answer_Unknown{Unknown: &api.Unknown{Message: message}}}
+func (b *batcher[Q, A]) land(questions int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.flying, b.flights, b.landed = b.flying-questions, b.flights-1, questions
+	b.dispatch()
 }

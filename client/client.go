@@ -46,11 +46,11 @@ import (
 const DefaultEndpoint = "127.0.0.1:7101"
 
 // A Client is safe for concurrent use, and is best shared: concurrent
-// submissions travel together in batches.
+// submissions travel together in batches, and so do queries.
 type Client struct {
-	pool *pool
-	// A request asks for effects for all its submissions or for none.
-	withEffects, withoutEffects *batcher
+	pool                        *pool
+	withEffects, withoutEffects *submitter
+	queries                     *querier
 }
 
 // A Config says where a cluster is, and who is calling.
@@ -73,8 +73,9 @@ func New(config Config) (*Client, error) {
 	}
 	return &Client{
 		pool:           pool,
-		withEffects:    &batcher{pool: pool, effects: true},
-		withoutEffects: &batcher{pool: pool},
+		withEffects:    newSubmitter(pool, true),
+		withoutEffects: newSubmitter(pool, false),
+		queries:        newQuerier(pool),
 	}, nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/sendkernel/sendkernel/api"
+	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
@@ -248,7 +249,7 @@ func TestConcurrentCallsShareRequestsAndGetTheirOwnAnswers(t *testing.T) {
 	var calls sync.WaitGroup
 	b := c.withoutEffects
 	b.mu.Lock()
-	b.senders += maxInFlight // as if they were all waiting for a node
+	b.boarding = true // as if it were waiting for a node
 	b.mu.Unlock()
 	for i := range callers {
 		calls.Go(func() {
@@ -258,16 +259,43 @@ func TestConcurrentCallsShareRequestsAndGetTheirOwnAnswers(t *testing.T) {
 			}
 		})
 	}
-	for queued := 0; queued < callers && ctx.Err() == nil; time.Sleep(time.Millisecond) {
-		b.mu.Lock()
-		queued = len(b.queue)
-		b.mu.Unlock()
-	}
-	b.drain()
+	awaitQueued(ctx, b, callers)
+	b.fly()
 	calls.Wait()
 	if batches := n.received(); len(batches) != 3 || len(batches[1]) != api.MaxBatch {
 		t.Errorf("%d callers took %d requests", callers, len(batches)-1)
 	}
+}
+
+func awaitQueued[Q, A any](ctx context.Context, b *batcher[Q, A], count int) {
+	for queued := 0; queued < count && ctx.Err() == nil; time.Sleep(time.Millisecond) {
+		b.mu.Lock()
+		queued = b.queued
+		b.mu.Unlock()
+	}
+}
+
+func TestConcurrentQueriesShareARequestButNoError(t *testing.T) {
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	c.queries.boarding = true
+	var calls sync.WaitGroup
+	for i, after := range []kernel.Index{0, 0, 9, 0} {
+		calls.Go(func() {
+			receipt, err := c.DryRun(ctx, Transaction{Gas: kernel.Gas(i + 1)}, after)
+			if refusal, _ := errors.AsType[*RefusedError](err); after == 0 && receipt.Gas != kernel.Gas(i+1) || after != 0 && (refusal == nil || refusal.Code != NotFound) {
+				t.Errorf("caller %d got %+v, %v", i, receipt, err)
+			}
+		})
+		awaitQueued(ctx, c.queries, i+1)
+	}
+	c.queries.fly()
+	calls.Wait()
+	n.set(func() {
+		if !slices.Equal(n.queries, []int{4, 1, 1}) {
+			t.Errorf("the queries had %v runs", n.queries)
+		}
+	})
 }
 
 func TestWhatCouldSpoilABatchIsRefusedUnsent(t *testing.T) {

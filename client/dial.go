@@ -24,6 +24,10 @@ import (
 // keepaliveTime is the least that gRPC allows. It finds the dead connections that no call waits on.
 const keepaliveTime = 10 * time.Second
 
+// windowBytes is how much a node may send ahead on a stream. Fixing it spares the
+// ping with which gRPC would measure the link at every call.
+const windowBytes = 1 << 20
+
 // A dialer makes a client's connections.
 type dialer struct {
 	principal *auth.Principal // nil without credentials
@@ -52,6 +56,8 @@ func (d dialer) dial(address string, l *line) (*grpc.ClientConn, error) {
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithContextDialer(l.dial),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: keepaliveTime, Timeout: keepaliveTime, PermitWithoutStream: true}),
+		grpc.WithStaticStreamWindowSize(windowBytes),
+		grpc.WithStaticConnWindowSize(16 * windowBytes),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(api.MaxResponseBytes)),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           grpcbackoff.Config{BaseDelay: 20 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestPause},

@@ -32,6 +32,7 @@ type fakeNode struct {
 	frozen          bool
 	full            bool       // of watches
 	batches         [][]string // the request IDs of each Submit
+	queries         []int      // the size of each Query
 	// answer decides each submission, with mu held.
 	answer func(n *fakeNode, id string) *api.Answer
 }
@@ -92,6 +93,22 @@ func (n *fakeNode) Submit(ctx context.Context, request *api.SubmitRequest) (*api
 		n.batches = append(n.batches, ids)
 	})
 	return &api.SubmitResponse{Header: n.header(ctx), Answers: answers}, ctx.Err()
+}
+
+// Query answers each run with its gas limit as the gas used, and knows no index.
+func (n *fakeNode) Query(ctx context.Context, request *api.QueryRequest) (*api.QueryResponse, error) {
+	n.set(func() { n.queries = append(n.queries, len(request.GetRuns())) })
+	reply := &api.QueryResponse{Header: n.header(ctx)}
+	for _, run := range request.GetRuns() {
+		if run.GetAfter() != 0 {
+			break
+		}
+		reply.Receipts = append(reply.Receipts, &api.Receipt{Outcome: api.Outcome_OUTCOME_COMMITTED, Gas: run.GetTransaction().GetGas()})
+	}
+	if len(reply.Receipts) == 0 {
+		return nil, status.Error(codes.NotFound, "no such index")
+	}
+	return reply, nil
 }
 
 // GetTransaction knows one transaction, whose one entry is crowded out.

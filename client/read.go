@@ -2,31 +2,12 @@ package client
 
 import (
 	"context"
-	"strings"
 
 	"google.golang.org/grpc"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/kernel"
 )
-
-// DryRun returns the receipt that tx would get just after an index, or now if
-// after is zero, and changes nothing. Like every read it is linearizable.
-func (c *Client) DryRun(ctx context.Context, tx Transaction, after kernel.Index) (Receipt, error) {
-	request := &api.QueryRequest{Transaction: tx.encode(), After: uint64(after), Effects: tx.Effects, As: strings.ToValidUTF8(tx.As, "?")}
-	if size := len(request.GetTransaction().GetBinary()); size > api.MaxBatchBytes {
-		return Receipt{}, &RefusedError{Code: TooLarge, Message: tooLarge(size)}
-	}
-	reply, err := retry(ctx, c, func(ctx context.Context, conn *grpc.ClientConn) (*api.QueryResponse, error) {
-		return api.NewLedgerClient(conn).Query(ctx, request)
-	})
-	if err != nil {
-		return Receipt{}, err
-	}
-	var d decoder // with no budget: a dry run's values are kept nowhere
-	receipt := d.receipt(reply.GetReceipt())
-	return receipt, d.err
-}
 
 // A Record is what has an index.
 type Record struct {

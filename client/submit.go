@@ -42,12 +42,7 @@ func NewRequestID() string {
 // [*RefusedError] or an [*UnknownError].
 func (c *Client) Submit(ctx context.Context, tx Transaction) (Receipt, error) {
 	p := newPending(tx)
-	batcher := c.batcher(tx.Effects)
-	cause := c.settle(ctx, p, func() {
-		if answers := batcher.send(ctx, []*api.Submission{p.submission}); answers != nil {
-			p.record(answers[0])
-		}
-	})
+	cause := c.settle(ctx, p, func() { c.offer(ctx, p) })
 	return c.conclude(ctx, p, cause)
 }
 
@@ -76,8 +71,8 @@ func (c *Client) SubmitAll(ctx context.Context, txs iter.Seq[Transaction]) iter.
 		next, stop := iter.Pull(txs)
 		defer stop()
 		var window []*pending // unreported, in order
-		for size := 1; ; {
-			if window = refill(window, size, next); len(window) == 0 {
+		for resuming := true; ; {
+			if window = refill(window, resuming, next); len(window) == 0 {
 				return
 			}
 			cause := c.settle(ctx, window[0], func() { c.sendWindow(ctx, window) })
@@ -89,9 +84,7 @@ func (c *Client) SubmitAll(ctx context.Context, txs iter.Seq[Transaction]) iter.
 				c.report(ctx, window, cause, yield)
 				return
 			}
-			if !receipt.Repeated {
-				size = api.MaxBatch
-			}
+			resuming = resuming && receipt.Repeated
 		}
 	}
 }
@@ -121,18 +114,22 @@ func (c *Client) SubmitBatch(ctx context.Context, txs []Transaction) (receipts [
 	return receipts, nil
 }
 
-// refill takes up to size more transactions once the window is empty.
-func refill(window []*pending, size int, next func() (Transaction, bool)) []*pending {
+// refill takes more transactions once the window is empty. While resuming it stops
+// after one whose request ID may have been used.
+func refill(window []*pending, resuming bool, next func() (Transaction, bool)) []*pending {
 	if len(window) > 0 {
 		return window
 	}
-	for bytes := 0; len(window) < size && bytes < api.MaxBatchBytes; {
+	for bytes := 0; len(window) < api.MaxBatch && bytes < api.MaxBatchBytes; {
 		tx, ok := next()
 		if !ok {
 			break
 		}
 		p := newPending(tx)
 		window, bytes = append(window, p), bytes+p.bytes()
+		if resuming && tx.RequestID != "" {
+			break
+		}
 	}
 	return window
 }
@@ -140,17 +137,14 @@ func refill(window []*pending, size int, next func() (Transaction, bool)) []*pen
 // sendWindow makes one attempt at as many leading transactions as can go
 // together. It stops short of one that is settled, which may be a refusal.
 func (c *Client) sendWindow(ctx context.Context, window []*pending) {
-	var submissions []*api.Submission
-	var bytes int
+	var count, bytes int
 	for _, p := range window {
 		if bytes += p.bytes(); bytes > api.MaxBatchBytes || p.settled() || p.effects != window[0].effects {
 			break
 		}
-		submissions = append(submissions, p.submission)
+		count++
 	}
-	for i, answer := range c.batcher(window[0].effects).send(ctx, submissions) {
-		window[i].record(answer)
-	}
+	c.offer(ctx, window[:count]...)
 }
 
 // report yields what is known of a window, as far as the last transaction that
@@ -164,13 +158,6 @@ func (c *Client) report(ctx context.Context, window []*pending, cause error, yie
 			return
 		}
 	}
-}
-
-func (c *Client) batcher(effects bool) *batcher {
-	if effects {
-		return c.withEffects
-	}
-	return c.withoutEffects
 }
 
 // A pending is a submission and what its attempts have shown.

@@ -11,6 +11,19 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
+func TestSubmitAllSendsNewRequestIDsTogether(t *testing.T) {
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	for _, err := range c.SubmitAll(ctx, slices.Values([]Transaction{{}, {}, {RequestID: "given"}, {}})) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if sent := n.received(); len(sent) != 2 || len(sent[0]) != 3 {
+		t.Errorf("sent %v, want the first ID that may have been used to end a batch", sent)
+	}
+}
+
 func TestSubmitAll(t *testing.T) {
 	repeated := func(id string) *api.Answer {
 		answer := committed(id)

@@ -90,7 +90,7 @@ func TestAQuotaIsWaitedForAndNotHammered(t *testing.T) {
 	})
 	p, attempts := newPending(Transaction{}), 0
 	cause := c.settle(ctx, p, func() {
-		p.record(c.withoutEffects.send(t.Context(), []*api.Submission{p.submission})[0])
+		c.offer(t.Context(), p)
 		attempts++
 		time.AfterFunc(20*shortestPause, cancel) // Several attempts would fit, were the hour ignored.
 	})

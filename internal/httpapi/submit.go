@@ -45,11 +45,11 @@ func querying(build builder) func(*exchange) error {
 			return err
 		}
 		reply, err := api.NewLedgerClient(x.Node).Query(x.ctx,
-			&api.QueryRequest{Transaction: t.Transaction, After: at, Effects: effects, As: x.query.Get("as")})
+			&api.QueryRequest{Runs: []*api.DryRun{{Transaction: t.Transaction, After: at, Effects: effects, As: x.query.Get("as")}}})
 		if err != nil {
 			return err
 		}
-		return x.replyReceipt(t, reply.GetReceipt())
+		return x.replyReceipt(t, reply.GetReceipts()[0])
 	}
 }
 

@@ -26,6 +26,10 @@ func (s *Server) run(ctx context.Context, commands []fsm.Command, effects bool) 
 			read = machine.Record
 		}
 		for i, o := range outcomes {
+			if t, ok := commands[i].(fsm.Transaction); ok && o.Value != nil && !effects && page.sight.seesCommandsOf(t.By.Name) {
+				answers[i] = committed(t, o.Result)
+				continue
+			}
 			answers[i] = s.answer(ctx, o, func() (*api.Receipt, error) {
 				record, err := read(o.Index)
 				if err != nil {
@@ -42,6 +46,14 @@ func (s *Server) run(ctx context.Context, commands []fsm.Command, effects bool) 
 		_ = answerAll(false) // The commands have run, so a busy node leaves the effects out rather than fail.
 	}
 	return answers
+}
+
+// committed is the usual answer, for which nothing need be read back.
+func committed(t fsm.Transaction, r fsm.Result) *api.Answer {
+	return &api.Answer{Kind: &api.Answer_Receipt{Receipt: &api.Receipt{
+		Index: uint64(r.Index), Time: int64(r.Time), RequestId: t.RequestID, Submitter: t.By.Name,
+		Outcome: api.Outcome_OUTCOME_COMMITTED, Gas: uint64(r.Gas), Result: whole(r.Value),
+	}}}
 }
 
 // answer says what became of a command, and reads its receipt if it has one.

@@ -6,7 +6,6 @@ import (
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/kernel"
-	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
 // read runs f, which is worth about so much gas, on a K that is up to date. It returns a gRPC status.
@@ -16,50 +15,6 @@ func (s *Server) read(ctx context.Context, gas kernel.Gas, f func(*fsm.FSM) erro
 		err = s.work.do(ctx, gas, func() error { return f(machine) })
 	}
 	return statusOf(err)
-}
-
-func (s ledgerService) Query(ctx context.Context, r *api.QueryRequest) (*api.QueryResponse, error) {
-	gas := max(kernel.Gas(r.GetTransaction().GetGas()), kernel.DefaultGas, kernel.InputGas(bodyBytes(r.GetTransaction())))
-	if r.GetEffects() {
-		gas = max(gas, responseWork)
-	}
-	reply := &api.QueryResponse{Header: s.header()}
-	return reply, s.read(ctx, gas, func(machine *fsm.FSM) error {
-		record, err := s.dryRun(ctx, machine, r)
-		if err != nil {
-			return err
-		}
-		reply.Receipt, err = newResponse(ctx).receipt(record, r.GetEffects())
-		if reply.GetReceipt().GetResult().GetAbbreviation() != nil { // There would be no way to fetch it.
-			reply.Receipt.Result = whole(sexpr.Encode(record.Receipt.Result))
-		}
-		return err
-	})
-}
-
-// dryRun executes a transaction just after an index and at its time, or if that is 0, now.
-func (s *Server) dryRun(ctx context.Context, machine *fsm.FSM, r *api.QueryRequest) (fsm.Record, error) {
-	t, err := checkTransaction(r.GetTransaction())
-	if err != nil {
-		return fsm.Record{}, err
-	}
-	after := kernel.Index(r.GetAfter())
-	if t.By = submitterOf(ctx); r.GetAs() != "" {
-		p, err := findPrincipal(machine, r.GetAs())
-		if err != nil {
-			return fsm.Record{}, err
-		}
-		t.By = p.Submitter()
-	}
-	if after != 0 {
-		then, err := machine.Record(after)
-		if err != nil {
-			return fsm.Record{}, err
-		}
-		return machine.DryRun(t, after, then.Time)
-	}
-	latest := machine.Status()
-	return machine.DryRun(t, latest.Index, max(latest.Time, s.node.Now()))
 }
 
 func (s ledgerService) GetTransaction(ctx context.Context, r *api.GetTransactionRequest) (reply *api.GetTransactionResponse, err error) {

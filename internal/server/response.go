@@ -42,7 +42,7 @@ func (r *response) hasRoom() bool { return r.room > 0 }
 
 // receipt returns as much of a record's receipt as the caller may see, and fails if that is nothing.
 func (r *response) receipt(record fsm.Record, effects bool) (*api.Receipt, error) {
-	if !r.sight.seesRecord(record) {
+	if !r.sight.seesCommandsOf(record.Submitter) {
 		return nil, errNotYourIndex
 	}
 	from := r.sight.redact(record.Receipt)

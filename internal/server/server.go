@@ -39,6 +39,10 @@ const (
 	maxHeaderBytes = 16 << 10
 	// maxStreams bounds the calls that one connection has under way.
 	maxStreams = 4096
+	// Fixed windows spare the ping with which gRPC would measure the link at every call. A stream's is
+	// the least there is, and widens for a message that is being read.
+	streamWindowBytes = 64 << 10
+	connWindowBytes   = maxRequestBytes
 	// streamWorkers keeps the grown stacks of that many handlers from one call to the next.
 	streamWorkers = 32
 
@@ -86,6 +90,8 @@ func New(n *node.Node, credentials *auth.Node, observer Observer) *Server {
 		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxConcurrentStreams(maxStreams),
+		grpc.StaticStreamWindowSize(streamWindowBytes),
+		grpc.StaticConnWindowSize(connWindowBytes),
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),

@@ -30,7 +30,7 @@ func (v sight) all() bool { return v.Role == auth.Admin || v.Role == auth.Audito
 
 func (v sight) owns(submitter string) bool { return v.Role == auth.Participant && submitter == v.Name }
 
-func (v sight) seesRecord(record fsm.Record) bool { return v.all() || v.owns(record.Submitter) }
+func (v sight) seesCommandsOf(submitter string) bool { return v.all() || v.owns(submitter) }
 
 func (v sight) seesLog(object kernel.Identity) bool {
 	return v.all() || v.Role == auth.Participant && object == v.Proxy

@@ -94,19 +94,18 @@ func checkTransaction(t *api.Transaction) (fsm.Transaction, error) {
 	if checked.Gas > kernel.MaxGas {
 		return checked, fmt.Errorf("%w: it asks for %d gas, and the maximum is %d", fsm.ErrOverLimit, checked.Gas, kernel.MaxGas)
 	}
-	var body sexpr.Value
 	var err error
 	switch form := t.GetBody().(type) {
 	case *api.Transaction_Binary:
-		body, err = sexpr.Decode(form.Binary)
 	case *api.Transaction_Text:
+		var body sexpr.Value
 		body, err = sexpr.Parse(form.Text)
 		checked.Body = sexpr.Encode(body)
 	default:
 		err = errors.New("the transaction has no body; set binary or text")
 	}
-	if err == nil && body.IsAtom() {
-		err = errors.New("expected the pair [program, input], found an atom")
+	if err == nil {
+		err = kernel.CheckBody(checked.Body)
 	}
 	if err != nil {
 		return checked, fmt.Errorf("%w: %w", fsm.ErrMalformed, err)

@@ -79,7 +79,7 @@ func BenchmarkFlood(b *testing.B) {
 		}},
 		{"dry-runs", auth.Auditor, func(ctx context.Context, ledger api.LedgerClient) (int, int) {
 			tx := &api.Transaction{Body: &api.Transaction_Binary{Binary: sexpr.Encode(endless)}}
-			if _, err := ledger.Query(ctx, &api.QueryRequest{Transaction: tx}); err != nil {
+			if _, err := ledger.Query(ctx, &api.QueryRequest{Runs: []*api.DryRun{{Transaction: tx}}}); err != nil {
 				return 1, 0
 			}
 			return 1, 1

@@ -8,11 +8,15 @@ import (
 	"sync"
 	"testing"
 
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	reflection "google.golang.org/grpc/reflection/grpc_reflection_v1"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
+	kt "github.com/sendkernel/sendkernel/internal/kerneltest"
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
@@ -25,6 +29,8 @@ func TestTheAPI(t *testing.T) {
 	queryRunsAtAnyIndexAndChangesNothing(t, c)
 	aBatchIsAnsweredOneByOneAndInOrder(t, c)
 	concurrentCallersEachGetTheirOwnReceipt(t, c)
+	aQueryAnswersItsLeadingRuns(t, c)
+	aFreshReceiptIsTheStoredOne(t, c)
 }
 
 func aNodeDescribesItself(t *testing.T, n *testcluster.Node) {
@@ -80,6 +86,42 @@ func aBatchIsAnsweredOneByOneAndInOrder(t *testing.T, c *testcluster.Cluster) {
 		t.Errorf("got  %q\nwant %q\n%v", got, want, reply)
 	}
 	requireEchoes(t, c.CLI, 2)
+}
+
+func aQueryAnswersItsLeadingRuns(t *testing.T, c *testcluster.Cluster) {
+	ledger := api.NewLedgerClient(dial(t, c.Followers()[0].Address))
+	good, bad := &api.DryRun{Transaction: text("", echo(7)).Transaction}, &api.DryRun{Transaction: text("", "[").Transaction}
+	loop := kt.Transaction(kt.Forever(kt.Number(0), func(n kt.Expr) kt.Expr { return n }))
+	endless := &api.DryRun{Transaction: &api.Transaction{Body: &api.Transaction_Binary{Binary: sexpr.Encode(loop)}, Gas: uint64(kernel.MaxGas / 4)}}
+	for i, want := range []struct {
+		runs     []*api.DryRun
+		receipts int
+		code     codes.Code
+	}{
+		{[]*api.DryRun{good, good, good}, 3, codes.OK},
+		{[]*api.DryRun{good, bad, good}, 1, codes.OK},
+		{[]*api.DryRun{good, endless, good}, 2, codes.OK},
+		{[]*api.DryRun{bad, good}, 0, codes.InvalidArgument},
+		{nil, 0, codes.InvalidArgument},
+		{slices.Repeat([]*api.DryRun{good}, api.MaxBatch+1), 0, codes.InvalidArgument},
+	} {
+		reply, err := ledger.Query(testcluster.Context(t), &api.QueryRequest{Runs: want.runs})
+		if status.Code(err) != want.code || len(reply.GetReceipts()) != want.receipts {
+			t.Errorf("query %d got %d receipts and %v", i, len(reply.GetReceipts()), err)
+		}
+	}
+}
+
+func aFreshReceiptIsTheStoredOne(t *testing.T, c *testcluster.Cluster) {
+	ctx, ledger := testcluster.Context(t), api.NewLedgerClient(dial(t, c.Leader().Address))
+	reply, err := ledger.Submit(ctx, &api.SubmitRequest{Submissions: []*api.Submission{text("fresh", echo(300))}})
+	check(t, err)
+	fresh := reply.GetAnswers()[0].GetReceipt()
+	stored, err := ledger.GetTransaction(ctx, &api.GetTransactionRequest{Index: fresh.GetIndex()})
+	check(t, err)
+	if fresh.GetResult() == nil || !proto.Equal(fresh, stored.GetReceipt()) {
+		t.Errorf("answered %v, and stored %v", fresh, stored.GetReceipt())
+	}
 }
 
 func concurrentCallersEachGetTheirOwnReceipt(t *testing.T, c *testcluster.Cluster) {

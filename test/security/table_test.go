@@ -58,7 +58,7 @@ const (
 
 var rpcs = map[string]row{
 	"sendkernel.v1.Ledger/Submit":         {writers, `{"submissions": [{"requestId": "$ID", "transaction": {"text": "[0, 0]"}}]}`, true},
-	"sendkernel.v1.Ledger/Query":          {who: readers, request: `{"transaction": {"text": "[0, 0]"}}`},
+	"sendkernel.v1.Ledger/Query":          {who: readers, request: `{"runs": [{"transaction": {"text": "[0, 0]"}}]}`},
 	"sendkernel.v1.Ledger/GetTransaction": {who: principals, request: `{"index": 1}`},
 	"sendkernel.v1.Ledger/ReadLog":        {who: principals},
 	"sendkernel.v1.Ledger/GetValue":       {who: principals},
