@@ -7,11 +7,14 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// A batch is full at so many drafts, which makes handing it over cheap, or at so much gas, which
-// bounds its memory. A draft that has more gas by itself is stored before the next transaction runs.
 const (
+	// A batch is full at so many drafts, which makes handing it over cheap, or at so much gas, which
+	// bounds its memory.
 	batchDrafts            = 256
-	batchGas    kernel.Gas = 8_000_000
+	batchGas    kernel.Gas = 24_000_000
+
+	// A draft with more than lateGas is stored before the next transaction runs.
+	lateGas kernel.Gas = 4_000_000
 )
 
 // A backlog is the journal that hashes and stores one batch of drafts on another goroutine while
@@ -77,7 +80,7 @@ func (b *backlog) add(d *draft) error {
 		open.heads[entry.Object] = head.Append(*entry)
 	}
 	open.drafts, open.gas = append(open.drafts, *d), open.gas+receipt.Gas
-	if open.ids[d.change.Header.RequestID] = true; receipt.Gas > batchGas {
+	if open.ids[d.change.Header.RequestID] = true; receipt.Gas > lateGas {
 		return b.drain()
 	}
 	return nil

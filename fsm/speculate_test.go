@@ -104,15 +104,26 @@ func TestParallelExecutionEqualsSequential(t *testing.T) {
 	}
 }
 
+// additionsFor returns how many additions use about so much gas.
+func additionsFor(t *testing.T, gas kernel.Gas) int {
+	const sample = 1000
+	r := started(t)
+	adders := r.hireAdders(1)
+	used := func(additions int) kernel.Gas {
+		return must(r.DryRun(Transaction{Body: sums(adders, 1, additions)[0]}, r.Index(), 0)).Receipt.Gas
+	}
+	return int(gas * sample / (used(2*sample) - used(sample)))
+}
+
 func TestAParallelRunThatOutgrowsItsShareIsRunAgain(t *testing.T) {
 	t.Parallel()
 	const share = kernel.MaxGas / maxWindow
-	deploy := deployAdder().Transaction()
+	deploy, many := deployAdder().Transaction(), additionsFor(t, 2*share)
 	first := []Command{genesis, transaction("a", deploy), transaction("b", deploy)}
 	commands := []Command{
-		Transaction{RequestID: "large", Gas: kernel.MaxGas, Body: sums([]kernel.Identity{identity(14)}, 1, 100_000)[0]},
+		Transaction{RequestID: "large", Gas: kernel.MaxGas, Body: sums([]kernel.Identity{identity(14)}, 1, many)[0]},
 		Transaction{RequestID: "endless", Gas: 2 * share, Body: sexpr.Encode(value("[[0 ? 0 * 0] 0]"))},
-		Transaction{RequestID: "short", Gas: share, Body: sums([]kernel.Identity{identity(15)}, 1, 100_000)[0]},
+		Transaction{RequestID: "short", Gas: share, Body: sums([]kernel.Identity{identity(15)}, 1, many)[0]},
 	}
 	for len(commands) < maxWindow {
 		commands = append(commands, transaction(fmt.Sprint(len(commands)), value("[0 0]")))
@@ -130,7 +141,8 @@ func TestAParallelRunThatOutgrowsItsShareIsRunAgain(t *testing.T) {
 
 func TestSpeculationIsKeptToWhereItPays(t *testing.T) {
 	t.Parallel()
-	const count, heavy = 300, 15_000
+	const count = 300
+	heavy := additionsFor(t, heavyGas*3/2)
 	run := func(objects, additions int) odds {
 		r := started(t)
 		bodies := sums(r.hireAdders(objects), count, additions)
