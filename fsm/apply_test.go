@@ -96,7 +96,7 @@ func TestRefusalsTakeNoIndexAndLeaveTheIDFree(t *testing.T) {
 		want    error
 	}{
 		{Transaction{Body: body}, ErrMalformed},
-		{Transaction{RequestID: strings.Repeat("x", MaxRequestID+1), Body: body}, ErrMalformed},
+		{Transaction{RequestID: strings.Repeat("x", maxRequestID+1), Body: body}, ErrMalformed},
 		{Transaction{RequestID: "a"}, ErrMalformed},
 		{Transaction{RequestID: "a", Body: body[:len(body)-1]}, ErrMalformed},
 		{transaction("a", sexpr.Atom(1)), ErrMalformed},
@@ -111,7 +111,7 @@ func TestRefusalsTakeNoIndexAndLeaveTheIDFree(t *testing.T) {
 		r.expect(c.command, Result{Refusal: c.want})
 	}
 	r.expect(Transaction{RequestID: "a", Gas: kernel.MaxGas, Body: body}, Result{Index: 2})
-	r.expect(Transaction{RequestID: strings.Repeat("\xff", MaxRequestID), Body: body}, Result{Index: 3})
+	r.expect(Transaction{RequestID: strings.Repeat("\xff", maxRequestID), Body: body}, Result{Index: 3})
 }
 
 func TestLimitsChangeFromThenOn(t *testing.T) {

@@ -26,16 +26,6 @@ func (f *FSM) Verify(pause func() error) error {
 	return f.state.Verify(leaf, pause)
 }
 
-// CheckTableBelow is [store.Store.CheckTableBelow].
-func (f *FSM) CheckTableBelow(bound store.Table) (store.Table, error) {
-	return f.state.CheckTableBelow(bound)
-}
-
-// Tally is [store.Store.Tally].
-func (f *FSM) Tally(t *store.Tally, from []byte) (next []byte, err error) {
-	return f.state.Tally(t, from)
-}
-
 // Header returns what was recorded of the command at an index.
 func (f *FSM) Header(index kernel.Index) (store.Header, error) { return f.state.Header(index) }
 

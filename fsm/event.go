@@ -26,6 +26,9 @@ const eventIDBytes = 12
 // The route need not exist. It returns all those of a transaction or none, and stops at the first
 // transaction that brings it to limit, or to about a transaction's worth of memory. So only an
 // empty answer means that there are no more.
+//
+// An address that is a text of up to 64 printable ASCII characters names that route, and any other
+// atom below 2^64 its decimal, so [7, 9] is on the route "9". All others are on "".
 func (f *FSM) Externals(route string, after Place, limit int) (events []Event, err error) {
 	sendings, err := f.state.Sendings(route, after.Index, limit+1) // The first may have none left.
 	var gas kernel.Gas
@@ -67,11 +70,6 @@ func (f *FSM) Backlog(route string, after Place, most int) (n int, err error) {
 	}
 	return min(n, most), err
 }
-
-// RouteOf returns the name of the route that an external was sent on. An address that is a text of
-// up to [MaxName] printable ASCII characters is that name, and any other atom below 2^64 is its
-// decimal, so [7, 9] is on the route "9". All others are on "", which cannot be given a route.
-func RouteOf(external kernel.External) string { return store.RouteOf(external) }
 
 // ExternalRoutes returns up to limit of the names that externals were ever sent to, sorted.
 func (f *FSM) ExternalRoutes(limit int) ([]string, error) { return f.state.RouteNames(limit) }

@@ -48,16 +48,19 @@ func salt(secret [32]byte, index kernel.Index) proof.Digest {
 	return sha256.Sum256(codec.AppendNumber(b, index))
 }
 
-// Leaf returns the leaf at an index, and the receipt and the salt that went into it.
-func (f *FSM) Leaf(index kernel.Index) (proof.Leaf, kernel.Receipt, proof.Digest, error) {
+// Leaf returns the leaf at an index, spelled as in a proof, and the receipt and the salt that went
+// into it.
+func (f *FSM) Leaf(index kernel.Index) (data []byte, _ kernel.Receipt, salt [32]byte, _ error) {
 	h, receipt, err := f.state.Record(index)
 	if err != nil {
-		return proof.Leaf{}, kernel.Receipt{}, proof.Digest{}, err
+		return nil, kernel.Receipt{}, salt, err
 	}
 	leaf, salt, err := f.reopenLeaf(&h)
 	leaf.Conclude(&receipt, salt)
-	return leaf, receipt, salt, err
+	return leaf.Encode(), receipt, salt, err
 }
 
 // Tree returns the hashes of the Merkle tree, from which package tlog builds proofs.
+//
+// It is the store itself. Package audit, which checks the store, knows that; it is no promise.
 func (f *FSM) Tree() tlog.HashReader { return f.state }

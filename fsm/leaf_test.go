@@ -33,7 +33,7 @@ func (r *replica) documentedLeaf(index kernel.Index) []byte {
 			as = route.Proxy
 		}
 	}
-	if set := must(r.Header(index)).Settings; len(set) > 0 {
+	if set := must(r.state.Header(index)).Settings; len(set) > 0 {
 		settings = string(sha(store.AppendSettings(nil, set)))
 	}
 	receipt, salt := record.Receipt, sha(g.Secret[:], []byte("salt"), number(index))

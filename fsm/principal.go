@@ -12,11 +12,11 @@ import (
 )
 
 const (
-	// MaxName is the length of the longest name of a principal, a route or a secret.
-	MaxName = 64
+	// maxName is the length of the longest name of a principal, a route or a secret.
+	maxName = 64
 
-	// MaxPrincipals counts the revoked too. Each takes about 400 bytes of every node's memory.
-	MaxPrincipals = 250_000
+	// maxPrincipals counts the revoked too. Each takes about 400 bytes of every node's memory.
+	maxPrincipals = 250_000
 )
 
 // A Role says what a principal may do. The numbers are stored in T.
@@ -41,12 +41,11 @@ func (r Role) String() string {
 	return fmt.Sprintf("role %d", uint8(r))
 }
 
-// ParseRole is the inverse of [Role.String].
-func ParseRole(name string) (Role, error) {
-	if role := Role(slices.Index(roles, name) + 1); role.known() {
-		return role, nil
+func (r Role) check() error {
+	if !r.known() {
+		return fmt.Errorf("%w: a role is admin, auditor or participant, not %q", ErrMalformed, r)
 	}
-	return 0, fmt.Errorf("%w: a role is admin, auditor or participant, not %.64q", ErrMalformed, name)
+	return nil
 }
 
 // A PublicKey is an Ed25519 public key.
@@ -139,9 +138,9 @@ const lowerCase = "abcdefghijklmnopqrstuvwxyz"
 
 func checkName(what, name, description, letters string) error {
 	const digits, marks = "0123456789", "._-"
-	if name == "" || len(name) > MaxName || strings.Trim(name, letters+digits+marks) != "" || strings.Contains(marks, name[:1]) {
+	if name == "" || len(name) > maxName || strings.Trim(name, letters+digits+marks) != "" || strings.Contains(marks, name[:1]) {
 		return fmt.Errorf("%w: %s is 1 to %d %s, digits, dots, hyphens and underscores, and starts with a letter or a digit; %.80q is not",
-			ErrMalformed, what, MaxName, description, name)
+			ErrMalformed, what, maxName, description, name)
 	}
 	return nil
 }

@@ -25,8 +25,7 @@ func (AddPrincipal) kind() Kind                     { return KindAddPrincipal }
 func (c AddPrincipal) request() (string, Submitter) { return c.RequestID, c.By }
 
 func (c AddPrincipal) check() error {
-	_, err := ParseRole(c.Role.String())
-	return cmp.Or(CheckName(c.Name), err, c.Key.check())
+	return cmp.Or(CheckName(c.Name), c.Role.check(), c.Key.check())
 }
 
 func (c AddPrincipal) append(b []byte) []byte {
@@ -44,8 +43,8 @@ func (c AddPrincipal) amend(r *registry, at moment) (amendment, error) {
 		return amendment{}, ErrOpenCluster
 	case p != nil:
 		return amendment{}, fmt.Errorf("%w: the name %s was taken at index %d, and names are never used again", ErrConflict, p.Name, p.Added)
-	case len(r.principals) >= MaxPrincipals:
-		return amendment{}, fmt.Errorf("%w: it has %d principals, the revoked included", ErrOverLimit, MaxPrincipals)
+	case len(r.principals) >= maxPrincipals:
+		return amendment{}, fmt.Errorf("%w: it has %d principals, the revoked included", ErrOverLimit, maxPrincipals)
 	}
 	return amendment{principal: newPrincipal(c.Name, c.Role, c.Key, c.Quota, at.index)}, nil
 }

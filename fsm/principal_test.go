@@ -148,7 +148,7 @@ func TestNoNameOrKeyServesTwice(t *testing.T) {
 		r.refuse(ResetKey{"x", admin, "nobody", PublicKey{9}}, ErrNoSuchPrincipal)
 		r.restart()
 	}
-	for _, name := range []string{"", "Bidder", "route:r", "-x", "a b", "bіdder", strings.Repeat("a", MaxName+1)} {
+	for _, name := range []string{"", "Bidder", "route:r", "-x", "a b", "bіdder", strings.Repeat("a", maxName+1)} {
 		r.refuse(AddPrincipal{"x", admin, name, RoleAuditor, PublicKey{9}, Quota{}}, ErrMalformed)
 	}
 	r.refuse(AddPrincipal{"x", admin, "new", 0, PublicKey{9}, Quota{}}, ErrMalformed)

@@ -110,11 +110,6 @@ func (f *FSM) Submitter(index kernel.Index) (string, error) {
 	return h.Submitter, err
 }
 
-// Request returns the index that a submitter's request ID was given, or 0.
-func (f *FSM) Request(submitter, id string) (kernel.Index, error) {
-	return f.state.Request(submitter, id)
-}
-
 // Command reads the command at an index from T. A genesis includes its secret.
 func (f *FSM) Command(index kernel.Index) (Command, error) {
 	h, err := f.state.Header(index)

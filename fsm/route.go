@@ -13,13 +13,13 @@ import (
 )
 
 const (
-	// MaxRoutes counts those that are not removed. The leader has a goroutine for each.
-	MaxRoutes = 1000
+	// maxRoutes counts those that are not removed. The leader has a goroutine for each.
+	maxRoutes = 1000
 
 	// These keep a command about a route under 8 KiB.
-	MaxRouteTarget  = 2048 // bytes
-	MaxRouteSenders = 256
-	MaxRouteSecrets = 8
+	maxRouteTarget  = 2048 // bytes
+	maxRouteSenders = 256
+	maxRouteSecrets = 8
 )
 
 // A RouteKind says where a route leads. The numbers are stored in T.
@@ -54,23 +54,23 @@ func (s RouteSpec) check() error {
 	switch {
 	case s.Kind < RouteWebhook || s.Kind > RouteRelay:
 		return fmt.Errorf("%w: there is no kind of route %d", ErrMalformed, s.Kind)
-	case len(s.Target) > MaxRouteTarget:
-		return fmt.Errorf("%w: a route's target takes at most %d bytes", ErrMalformed, MaxRouteTarget)
-	case s.AnySender == (len(s.Senders) > 0) || len(s.Senders) > MaxRouteSenders:
-		return fmt.Errorf("%w: a route either lists 1 to %d senders or allows any", ErrMalformed, MaxRouteSenders)
-	case len(s.Principal) > MaxName:
-		return fmt.Errorf("%w: a principal's name takes at most %d bytes", ErrMalformed, MaxName)
+	case len(s.Target) > maxRouteTarget:
+		return fmt.Errorf("%w: a route's target takes at most %d bytes", ErrMalformed, maxRouteTarget)
+	case s.AnySender == (len(s.Senders) > 0) || len(s.Senders) > maxRouteSenders:
+		return fmt.Errorf("%w: a route either lists 1 to %d senders or allows any", ErrMalformed, maxRouteSenders)
+	case len(s.Principal) > maxName:
+		return fmt.Errorf("%w: a principal's name takes at most %d bytes", ErrMalformed, maxName)
 	}
 	return checkSecrets(s.Secrets)
 }
 
 func checkSecrets(names []string) error {
-	if len(names) > MaxRouteSecrets {
-		return fmt.Errorf("%w: a route has at most %d secrets", ErrMalformed, MaxRouteSecrets)
+	if len(names) > maxRouteSecrets {
+		return fmt.Errorf("%w: a route has at most %d secrets", ErrMalformed, maxRouteSecrets)
 	}
 	for _, name := range names {
 		if checkLabel("", name) != nil { // It is not shown: it may be the secret itself, by mistake.
-			return fmt.Errorf("%w: the name of a secret is 1 to %d letters, digits, dots, hyphens and underscores", ErrMalformed, MaxName)
+			return fmt.Errorf("%w: the name of a secret is 1 to %d letters, digits, dots, hyphens and underscores", ErrMalformed, maxName)
 		}
 	}
 	return nil

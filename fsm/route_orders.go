@@ -46,8 +46,8 @@ func (c AddRoute) amend(r *registry, at moment) (amendment, error) {
 	} else if old != nil {
 		route.Proxy, route.Cursor = old.Proxy, old.Cursor
 	}
-	if r.liveRoutes() >= MaxRoutes {
-		return amendment{}, fmt.Errorf("%w: it has %d routes; remove one first", ErrOverLimit, MaxRoutes)
+	if r.liveRoutes() >= maxRoutes {
+		return amendment{}, fmt.Errorf("%w: it has %d routes; remove one first", ErrOverLimit, maxRoutes)
 	}
 	return amendment{route: &route}, nil
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sendkernel/sendkernel/internal/fsmtest"
+	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
@@ -54,7 +55,7 @@ func TestExternalsAreFoundByRouteFromAnyPlace(t *testing.T) {
 
 func TestTheRouteOfAnAddress(t *testing.T) {
 	text := func(s string) sexpr.Value { return sexpr.BytesAtom([]byte("\x01" + s)) }
-	longest := strings.Repeat("a", MaxName)
+	longest := strings.Repeat("a", maxName)
 	for _, c := range []struct {
 		address sexpr.Value
 		want    string
@@ -62,7 +63,7 @@ func TestTheRouteOfAnAddress(t *testing.T) {
 		{text("payments"), "payments"}, {text(longest), longest}, {sexpr.Atom(9), "9"}, {sexpr.Atom(1), "1"}, {sexpr.Atom(0), "0"},
 		{text(longest + "a"), ""}, {text("an escape\x1b"), ""}, {value("[1 2]"), ""},
 	} {
-		if got := RouteOf(kernel.External{Target: sexpr.Pair(sexpr.Atom(7), c.address)}); got != c.want {
+		if got := store.RouteOf(kernel.External{Target: sexpr.Pair(sexpr.Atom(7), c.address)}); got != c.want {
 			t.Errorf("%v is on %q, want %q", c.address, got, c.want)
 		}
 	}
@@ -162,10 +163,10 @@ func TestARouteIsBounded(t *testing.T) {
 		func(c *AddRoute) { c.Name = "a b" },
 		func(c *AddRoute) { c.Cluster = "" },
 		func(c *AddRoute) { c.Spec.Kind = 9 },
-		func(c *AddRoute) { c.Spec.Target = strings.Repeat("a", MaxRouteTarget+1) },
+		func(c *AddRoute) { c.Spec.Target = strings.Repeat("a", maxRouteTarget+1) },
 		func(c *AddRoute) { c.Spec.AnySender = false },
 		func(c *AddRoute) {
-			c.Spec.AnySender, c.Spec.Senders = false, make([]kernel.Identity, MaxRouteSenders+1)
+			c.Spec.AnySender, c.Spec.Senders = false, make([]kernel.Identity, maxRouteSenders+1)
 		},
 		func(c *AddRoute) { c.Spec.Secrets = []string{"whsec_a+b="} },
 	} {
@@ -175,7 +176,7 @@ func TestARouteIsBounded(t *testing.T) {
 			t.Errorf("%+v: %v", c, Check(c))
 		}
 	}
-	for i := range MaxRoutes {
+	for i := range maxRoutes {
 		r.accept(AddRoute{RequestID: fmt.Sprint(i), Name: fmt.Sprint(i), Spec: webhook, Cluster: "test"})
 	}
 	r.expect(AddRoute{RequestID: "x", Name: "r", Spec: webhook, Cluster: "test"}, Result{Refusal: ErrOverLimit})

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// MaxRequestID is the length in bytes of the longest request ID. Every one is
+	// maxRequestID is the length in bytes of the longest request ID. Every one is
 	// kept for ever.
-	MaxRequestID = 128
+	maxRequestID = 128
 
 	// MaxBodyBytes is the most that a cluster may allow in a transaction's body.
 	// It keeps Raft entries small enough to replicate between heartbeats.
@@ -128,8 +128,8 @@ func (c SetLimits) amend(r *registry, _ moment) (amendment, error) {
 }
 
 func validateRequestID(id string) error {
-	if len(id) == 0 || len(id) > MaxRequestID {
-		return fmt.Errorf("%w: a request ID takes 1 to %d bytes, not %d", ErrMalformed, MaxRequestID, len(id))
+	if len(id) == 0 || len(id) > maxRequestID {
+		return fmt.Errorf("%w: a request ID takes 1 to %d bytes, not %d", ErrMalformed, maxRequestID, len(id))
 	}
 	return nil
 }

@@ -80,9 +80,12 @@ func Repeat(ctx context.Context, share float64, pass func(pause func() error) er
 	}
 }
 
+// storeOf returns the store under an FSM, whose API must not name it: that would make it a promise.
+func storeOf(state *fsm.FSM) *store.Store { return state.Tree().(*store.Store) }
+
 func checkFiles(state *fsm.FSM, pause func() error) (err error) {
 	for table := store.Table(0); ; {
-		if table, err = state.CheckTableBelow(table); err != nil || table == 0 {
+		if table, err = storeOf(state).CheckTableBelow(table); err != nil || table == 0 {
 			return err
 		}
 		if err := pause(); err != nil {

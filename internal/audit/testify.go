@@ -128,10 +128,10 @@ func (w Witness) scan(s *api.Scan) (scanned *api.Scanned, err error) {
 	switch s.GetStage() {
 	case api.Scan_STAGE_FILES:
 		var table store.Table
-		table, err = w.State.CheckTableBelow(store.Table(from))
+		table, err = storeOf(w.State).CheckTableBelow(store.Table(from))
 		scanned.Next = place(uint64(table))
 	case api.Scan_STAGE_STATE:
-		scanned.Next, err = w.State.Tally(tally, s.GetFrom())
+		scanned.Next, err = storeOf(w.State).Tally(tally, s.GetFrom())
 	case api.Scan_STAGE_LOG:
 		from, err = w.tallyLog(tally, from)
 		scanned.Next = place(from)
@@ -154,12 +154,12 @@ func place(n uint64) []byte {
 // matters, and returns the next. An entry counts as added by the first index
 // that was free when it came, whether or not it gave that index out.
 func (w Witness) tallyLog(tally *store.Tally, from uint64) (next uint64, err error) {
-	last, err := w.State.Header(tally.Through)
+	last, err := storeOf(w.State).Header(tally.Through)
 	if err != nil {
 		return 0, err
 	}
 	if from == 0 && tally.After > 0 {
-		first, err := w.State.Header(tally.After)
+		first, err := storeOf(w.State).Header(tally.After)
 		if err != nil {
 			return 0, err
 		}
@@ -190,7 +190,7 @@ func (w Witness) tallyLog(tally *store.Tally, from uint64) (next uint64, err err
 // between two bounds and is usually near the lower.
 func (w Witness) givenBy(entry uint64, low, high kernel.Index) (kernel.Index, error) {
 	for ; low < high; low++ {
-		if h, err := w.State.Header(low + 1); err != nil || h.RaftIndex > entry {
+		if h, err := storeOf(w.State).Header(low + 1); err != nil || h.RaftIndex > entry {
 			return low, err
 		}
 	}

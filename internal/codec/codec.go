@@ -39,7 +39,12 @@ func AppendFlag(b []byte, flag bool) []byte {
 }
 
 // AppendIdentity appends an identity as a string: big-endian, with no leading zero.
-func AppendIdentity(b []byte, id kernel.Identity) []byte { return AppendString(b, id.Bytes()) }
+func AppendIdentity(b []byte, id kernel.Identity) []byte {
+	at := len(b)
+	b = id.AppendBytes(append(b, 0))
+	b[at] = byte(len(b) - at - 1)
+	return b
+}
 
 // A Reader takes a byte slice apart. After its first fault every method
 // returns zeros, so a decoder reads straight through and checks once, at End.

@@ -22,7 +22,7 @@ const (
 // Birth returns the proof, in the tree of a size, that the transaction at an index created an object
 // and called its init.
 func Birth(machine *fsm.FSM, object kernel.Identity, index, size kernel.Index) (*proof.Birth, error) {
-	leaf, receipt, salt, err := machine.Leaf(index)
+	leaf, receipt, salt, err := leafAt(machine, index)
 	if err != nil {
 		return nil, err
 	}

@@ -26,7 +26,7 @@ func Include(machine *fsm.FSM, index, size kernel.Index, disclosure api.GetInclu
 	if index > size || size > machine.Index() {
 		return proof.Inclusion{}, fmt.Errorf("%w: %d is beyond the last, %d", fsm.ErrNoSuchIndex, max(index, size), min(size, machine.Index()))
 	}
-	leaf, receipt, salt, err := machine.Leaf(index)
+	leaf, receipt, salt, err := leafAt(machine, index)
 	if err != nil {
 		return proof.Inclusion{}, err
 	}
@@ -53,6 +53,14 @@ func Include(machine *fsm.FSM, index, size kernel.Index, disclosure api.GetInclu
 		err = fmt.Errorf("%w: this node does not know the disclosure %d", fsm.ErrMalformed, disclosure)
 	}
 	return in, err
+}
+
+func leafAt(machine *fsm.FSM, index kernel.Index) (leaf proof.Leaf, _ kernel.Receipt, _ proof.Digest, _ error) {
+	data, receipt, salt, err := machine.Leaf(index)
+	if err == nil {
+		leaf, err = proof.DecodeLeaf(data)
+	}
+	return leaf, receipt, salt, err
 }
 
 func show(effects *proof.Effects, receipt *kernel.Receipt) error {

@@ -59,7 +59,7 @@ func (in *Inclusion) hasContent() bool {
 
 // Encode returns the bytes that docs/formats.md describes.
 func (in *Inclusion) Encode() []byte {
-	b := codec.AppendNumber(in.Leaf.append(nil), in.Stated)
+	b := codec.AppendNumber(in.Leaf.Encode(), in.Stated)
 	b = codec.AppendString(codec.AppendString(b, in.Body), in.Result)
 	if b = codec.AppendFlag(b, in.Effects != nil); in.Effects != nil {
 		b = in.Effects.append(b, true)

@@ -124,10 +124,17 @@ func (l *Leaf) appendSealed(b []byte) []byte {
 	return append(append(b, l.Result[:]...), l.Effects[:]...)
 }
 
-// append appends the leaf's data, with what is under the seal in the place of the seal.
-func (l *Leaf) append(b []byte) []byte {
-	b = codec.AppendNumber(codec.AppendNumber(codec.AppendNumber(b, leafVersion), l.Index), l.Time)
+// Encode returns the leaf's data, with what is under the seal in the place of the seal.
+func (l *Leaf) Encode() []byte {
+	b := codec.AppendNumber(codec.AppendNumber(codec.AppendNumber(nil, leafVersion), l.Index), l.Time)
 	return append(l.appendSealed(b), l.Births[:]...)
+}
+
+// DecodeLeaf is the inverse of [Leaf.Encode].
+func DecodeLeaf(data []byte) (Leaf, error) {
+	r := codec.NewReader(data)
+	l := readLeaf(r)
+	return l, r.End()
 }
 
 func readLeaf(r *codec.Reader) (l Leaf) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/sendkernel/sendkernel/fsm"
+	"github.com/sendkernel/sendkernel/internal/store"
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
@@ -39,7 +40,7 @@ func topicsOf(record fsm.Record) iter.Seq[Topic] {
 			}
 		}
 		for _, x := range record.Receipt.Externals {
-			if !yield(Topic{Kind: Externals, Name: fsm.RouteOf(x)}) {
+			if !yield(Topic{Kind: Externals, Name: store.RouteOf(x)}) {
 				return
 			}
 		}
