@@ -43,16 +43,3 @@ func (c *cache[K, V]) put(key K, value V) {
 	c.young[key] = value
 	c.weight += weight
 }
-
-// take removes an item, which makes room for another.
-func (c *cache[K, V]) take(key K) (V, bool) {
-	value, ok := c.young[key]
-	if ok {
-		delete(c.young, key)
-		c.weight -= c.weigh(value)
-	} else {
-		value, ok = c.old[key]
-	}
-	delete(c.old, key)
-	return value, ok
-}

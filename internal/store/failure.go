@@ -68,7 +68,7 @@ func (h *health) await(call func() error) error {
 		defer close(done)
 		result = guard(call)
 	}()
-	if err := h.wait(h.writable, done); err != nil {
+	if err := h.wait(done); err != nil {
 		return err
 	}
 	return result
@@ -77,7 +77,7 @@ func (h *health) await(call func() error) error {
 // wait waits for a write, and takes one that never ends for a failed machine. It
 // counts ticks instead of setting one timer, so that a process that was merely
 // suspended does not blame its disk.
-func (h *health) wait(ctx context.Context, done <-chan struct{}) error {
+func (h *health) wait(done <-chan struct{}) error {
 	const ticks = 60
 	ticker := time.NewTicker(h.stallTimeout / ticks)
 	defer ticker.Stop()
@@ -85,8 +85,8 @@ func (h *health) wait(ctx context.Context, done <-chan struct{}) error {
 		select {
 		case <-done:
 			return nil
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		case <-h.writable.Done():
+			return context.Cause(h.writable)
 		case <-ticker.C:
 		}
 	}

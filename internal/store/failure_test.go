@@ -64,7 +64,7 @@ func TestDamageToAnyFile(t *testing.T) {
 func TestAValueThatDoesNotDecodeOrIsMissingIsDamage(t *testing.T) {
 	t.Parallel()
 	h := newHistory(fsmtest.Workload(4, 20))
-	keys := [][]byte{recordKey(nil, 7), pageKey(nil, kernel.PageID{Index: 1}), runKey(object(14), 0), requestKey(nil, request{id: requestID(3)}), progressKey()}
+	keys := [][]byte{recordKey(nil, 7), pageKey(nil, kernel.PageID{Index: 1}), runKey(nil, object(14), 0), requestKey(nil, request{id: requestID(3)}), progressKey()}
 	for i := range len(keys) + 2 {
 		config := Config{Dir: "state", FS: vfs.NewMem()}
 		build(t, h, config)
@@ -74,7 +74,7 @@ func TestAValueThatDoesNotDecodeOrIsMissingIsDamage(t *testing.T) {
 		} else {
 			check(t, s.db.pebble.Delete(keys[i-len(keys)], pebble.NoSync))
 		}
-		check(t, errors.Join(s.db.flush(), s.Close()))
+		check(t, errors.Join(s.db.pebble.Flush(), s.Close()))
 		s, err := Open(config)
 		if err == nil {
 			err = h.compareAll(s)
@@ -92,11 +92,12 @@ func TestAValueThatDoesNotDecodeOrIsMissingIsDamage(t *testing.T) {
 func TestDamageMetByACompaction(t *testing.T) {
 	t.Parallel()
 	config := Config{Dir: t.TempDir()}
-	build(t, newHistory(fsmtest.Workload(5, 200)), config)
+	build(t, newHistory(fsmtest.Workload(5, 1000)), config)
 	s := open(t, config)
-	table := must(filepath.Glob(filepath.Join(config.Dir, "*.sst")))[0]
-	fsmtest.FlipByte(t, table, 10)
-	for i := uint64(0); s.Err() == nil; i++ { // nothing here reads the table
+	tables := must(filepath.Glob(filepath.Join(config.Dir, "*.sst")))
+	table := tables[len(tables)-1]
+	fsmtest.FlipByte(t, table, must(os.Stat(table)).Size()/2)
+	for i := uint64(0); s.Err() == nil && i < 1000; i++ { // nothing here reads that far into the table
 		s.Advance(Cursor{Applied: Mark{Index: i}})
 		_ = s.Flush()
 	}
@@ -108,7 +109,7 @@ func TestDamageMetByACompaction(t *testing.T) {
 
 func TestAFullDiskIsNotDamageAndBlocksNobody(t *testing.T) {
 	t.Parallel()
-	for _, file := range []string{".sst", "MANIFEST"} {
+	for _, file := range []string{"incoming", "MANIFEST"} {
 		var full atomic.Bool
 		disk := errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
 			if full.Load() && op.Kind == errorfs.OpFileWrite && strings.Contains(op.Path, file) {
@@ -136,7 +137,7 @@ func TestAHungDiskFailsTheStore(t *testing.T) {
 	recovered := make(chan struct{})
 	defer close(recovered)
 	disk := errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if strings.HasSuffix(op.Path, ".sst") {
+		if strings.Contains(op.Path, "incoming") {
 			<-recovered
 		}
 		return nil

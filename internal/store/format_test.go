@@ -20,7 +20,7 @@ var (
 
 	sampleReceipt = kernel.Receipt{
 		Gas: 5, Result: sexpr.Atom(42),
-		Entries:   []kernel.Entry{{Object: object(14), Position: 3, Address: 6, Checkpoint: true}},
+		Entries:   []kernel.Entry{{Object: object(14), Position: 3, Address: 6, Checkpoint: true}, {Object: object(14), Position: 4, Address: 4}},
 		Externals: []kernel.External{{Sender: object(15), Target: sexpr.Atom(8), Message: sexpr.Atom(9)}},
 	}
 	sampleProgress = progress{
@@ -42,15 +42,17 @@ func TestFormat(t *testing.T) {
 		{recordKey(nil, 258), "01 0000000000000102"},
 		{pageKey(nil, kernel.PageID{Index: 258, Number: 3}), "01 0000000000000102 00000003"},
 		{progressKey(), "02"},
-		{runKey(object(14), 1), "03 0000000000000000000000000000000e fffffffffffffffe"},
-		{requestKey(nil, request{"s", "id"}), "04 0173 6964"},
+		{runKey(nil, object(14), 1), "03 0000000000000000000000000000000e fffffffffffffffe"},
+		{requestKey(nil, request{"s", "id"}), "04 0173 036964"},
+		{requestKey(nil, request{"", "00010203-0405-0607-0809-0a0b0c0d0e0f"}), "04 00 00 000102030405060708090a0b0c0d0e0f"},
+		{stretchKey(258), "01 0000000000000102 ff"},
 		{settingKey(sampleSetting, 1), "05 01 016e fffffffffffffffe"},
 		{routeKey("r", 258), "06 0172 0000000000000102"},
-		{sampleHeader.append(nil), "09 01 02 ac02 07 0173 0170 026964 HASH 01 01 016e 01ee"},
-		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 01 010e 03 06 01 01 010f"},
+		{sampleHeader.append(nil), "09 01 02 ac02 07 0173 0170 036964 HASH 01 01 016e 01ee"},
+		{appendReceipt(nil, &sampleReceipt), "00 00 00 05 07 0102092a088585 02 00 010e 03 19 01 06 01 010f"},
 		{sampleProgress.encode(), "01 0163 0802HASH 0903HASH 02 01cc 01 ac02 0104 01 0172 03 01 02 04 05 HASH HASH"},
-		{sampleRun.append(nil), "03 010f 04 01 05 02 02 0601 0700"},
-		{run{slots: []slot{{6, false, 5, object(1)}, {address: 7}}}.append(nil), "00 00 00 00 00 00 02 0600050101 0700"},
+		{sampleRun.append(nil), "03 010f 04 01 05 02 02 05 04"},
+		{run{slots: []slot{{6, false, 5, object(1)}, {address: 7}}}.append(nil), "00 00 00 00 00 00 02 18050101 04"},
 	} {
 		want := strings.NewReplacer(" ", "", "HASH", strings.Repeat("00", 32)).Replace(c.want)
 		if got := hex.EncodeToString(c.got); got != want {

@@ -11,9 +11,7 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// The first byte of a key names its family. The stream sorts first, so that its
-// growing end touches the keys that keep changing: small flushes then merge
-// into one table, and the bulk of the stream is never rewritten.
+// The first byte of a key names its family.
 const (
 	streamFamily   = 1 // index → record; index, number → page
 	progressFamily = 2 // the one key that is ever overwritten
@@ -27,6 +25,11 @@ const (
 	indexSize        = 8
 	identitySize     = 16
 	objectPrefixSize = 1 + identitySize
+	recordKeySize    = 1 + indexSize
+	pageKeySize      = recordKeySize + 4
+
+	// usualKeyBytes is room on the stack for nearly any request's key.
+	usualKeyBytes = 128
 )
 
 func progressKey() []byte { return []byte{progressFamily} }
@@ -39,14 +42,24 @@ func pageKey(b []byte, id kernel.PageID) []byte {
 	return binary.BigEndian.AppendUint32(recordKey(b, id.Index), id.Number)
 }
 
+// stretchKey lies between the keys of an index and those of the next. It never has a value: a table
+// that deletes it overlaps all of the stream from there on.
+func stretchKey(after kernel.Index) []byte { return append(recordKey(nil, after), 0xff) }
+
 // runKey sorts an object's runs newest first, so that a seek for any position
 // lands on the run that holds it, or on the last run if the log is shorter.
-func runKey(object kernel.Identity, first kernel.Position) []byte {
-	key, id := make([]byte, objectPrefixSize, objectPrefixSize+8), object.Bytes()
-	key[0] = objectFamily
-	copy(key[objectPrefixSize-len(id):], id)
-	return binary.BigEndian.AppendUint64(key, ^uint64(first))
+func runKey(b []byte, object kernel.Identity, first kernel.Position) []byte {
+	id := identityBytes(object)
+	return binary.BigEndian.AppendUint64(append(append(b, objectFamily), id[:]...), ^uint64(first))
 }
+
+func identityBytes(object kernel.Identity) (full [identitySize]byte) {
+	id := object.AppendBytes(make([]byte, 0, identitySize))
+	copy(full[identitySize-len(id):], id)
+	return full
+}
+
+func requestKeys() span { return span{[]byte{requestFamily}, []byte{requestFamily + 1}} }
 
 func requestKey(b []byte, r request) []byte { return r.append(append(b, requestFamily)) }
 

@@ -1,10 +1,12 @@
 package store
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"sync"
 
@@ -16,11 +18,8 @@ import (
 )
 
 const (
-	// blockCacheBytes covers the memtables too, which Pebble charges to it. What
-	// they leave holds the Bloom filters of tens of millions of request IDs.
-	blockCacheBytes = 96 << 20
-	memtableBytes   = 16 << 20
-	maxMemtables    = 3
+	// Nothing is written to a memtable, but Pebble must have one.
+	memtableBytes = 256 << 10
 
 	// A table's Bloom filter is read whole, so tables stay small.
 	tableBytes      = 16 << 20
@@ -35,18 +34,21 @@ const (
 	// with history.
 	manifestBytes = 1 << 20
 
-	// Writes never wait for compactions. They could wait for ever, because a
-	// compaction that meets damage is retried for ever.
-	maxLevel0Depth = 1000
+	// Pebble compacts level 0 when half of level0Threshold tables overlap, or when it has
+	// level0Tables. Waiting for more rewrites runs less often, and slows a read that misses our caches.
+	level0Threshold = 12
+	level0Tables    = 64
 )
 
 // A database is Pebble made safe to fail: it never exits, panics or blocks for
 // ever, whatever happens to its files and whenever it is closed.
 type database struct {
 	*health
-	open   sync.RWMutex // held for reading during every use of pebble
-	pebble *pebble.DB
-	lock   *pebble.Lock
+	dir     string
+	options *pebble.Options
+	open    sync.RWMutex // held for reading during every use of pebble
+	pebble  *pebble.DB
+	lock    *pebble.Lock
 }
 
 func tableOptions() *pebble.Options {
@@ -60,24 +62,36 @@ func tableOptions() *pebble.Options {
 	return o
 }
 
-func (d *database) options(c Config) *pebble.Options {
+func (d *database) configure(c Config) *pebble.Options {
 	o := tableOptions()
 	o.FS, o.Lock, o.ReadOnly = c.FS, d.lock, c.ReadOnly
 	o.DisableWAL = true        // T is one
-	o.DisableTableStats = true // they steer the removal of deleted keys, and we delete none
-	o.CacheSize, o.MemTableSize, o.MemTableStopWritesThreshold = blockCacheBytes, memtableBytes, maxMemtables
+	o.DisableTableStats = true // they steer the removal of deleted keys, and we delete no value
+	o.CacheSize, o.MemTableSize = blockCacheBytes, memtableBytes
 	o.MaxManifestFileSize = manifestBytes
-	o.L0StopWritesThreshold = maxLevel0Depth
+	o.L0CompactionThreshold, o.L0CompactionFileThreshold = level0Threshold, level0Tables
+	o.L0StopWritesThreshold = math.MaxInt32 // a compaction that meets damage is retried for ever
+	o.Experimental.SpanPolicyFunc = keepStreamApart
 	o.Logger = pebbleLogger{c.Logger, d.health}
 	o.EventListener = &pebble.EventListener{
 		BackgroundError: func(err error) { _ = d.fail(err) },
 		DataCorruption:  func(info pebble.DataCorruptionInfo) { _ = d.fail(fmt.Errorf("%s: %w", info.Path, info.Details)) },
 	}
+	o.EnsureDefaults()
 	return o
 }
 
+// keepStreamApart ends a compaction's table where the stream ends. One that went on would span the
+// place of all later tables of the stream, and have them rewritten.
+func keepStreamApart(start []byte) (policy pebble.SpanPolicy, end []byte, err error) {
+	if bytes.Compare(start, progressKey()) < 0 {
+		end = progressKey()
+	}
+	return policy, end, nil
+}
+
 func openDatabase(c Config) (*database, error) {
-	d := &database{health: newHealth(cmp.Or(c.StallTimeout, defaultStallTimeout))}
+	d := &database{dir: c.Dir, health: newHealth(cmp.Or(c.StallTimeout, defaultStallTimeout))}
 	err := c.FS.MkdirAll(c.Dir, 0o700)
 	if err != nil {
 		return nil, d.fail(err)
@@ -85,8 +99,9 @@ func openDatabase(c Config) (*database, error) {
 	if d.lock, err = pebble.LockDirectory(c.Dir, c.FS); err != nil {
 		return nil, fmt.Errorf("cannot lock %s; is another node using it? %w", c.Dir, err)
 	}
+	d.options = d.configure(c)
 	err = d.await(func() (err error) {
-		d.pebble, err = pebble.Open(c.Dir, d.options(c))
+		d.pebble, err = pebble.Open(c.Dir, d.options)
 		return err
 	})
 	if err != nil {
@@ -134,31 +149,22 @@ func (d *database) seek(key []byte, decode func(value []byte) error) (found bool
 	return found, err
 }
 
-// get is seek for a key whose absence is damage.
-func (d *database) get(key []byte, decode func(value []byte) error) error {
-	found, err := d.seek(key, decode)
-	if err == nil && !found {
-		return d.fail(fmt.Errorf("key %x is missing", key))
-	}
-	return err
+// value returns a copy of the value of a key whose absence is damage.
+func (d *database) value(key []byte) (value []byte, err error) {
+	err = d.use(func() error {
+		borrowed, closer, err := d.pebble.Get(key)
+		if err != nil {
+			return fmt.Errorf("key %x: %w", key, err)
+		}
+		value = bytes.Clone(borrowed)
+		return closer.Close()
+	})
+	return value, err
 }
 
-// write runs call, which may commit batches.
+// write is use for a call that may wait for the disk.
 func (d *database) write(call func() error) error {
 	return d.await(func() error { return d.use(call) })
-}
-
-// flush makes what was written durable.
-func (d *database) flush() error {
-	var flushed <-chan struct{}
-	err := d.write(func() (err error) {
-		flushed, err = d.pebble.AsyncFlush()
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return d.wait(d.usable, flushed)
 }
 
 func (d *database) close() error {

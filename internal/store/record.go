@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -36,7 +37,7 @@ func (h *Header) append(b []byte) []byte {
 	b = codec.AppendNumber(b, h.GasLimit)
 	b = codec.AppendString(b, h.Submitter)
 	b = codec.AppendString(b, h.Payer)
-	b = codec.AppendString(b, h.RequestID)
+	b = codec.AppendRequestID(b, h.RequestID)
 	return AppendSettings(append(b, h.Content[:]...), h.Settings)
 }
 
@@ -50,7 +51,7 @@ func readHeader(r *codec.Reader, index kernel.Index) Header {
 		GasLimit:  kernel.Gas(r.Number()),
 		Submitter: string(r.Bytes()),
 		Payer:     string(r.Bytes()),
-		RequestID: string(r.Bytes()),
+		RequestID: r.RequestID(),
 	}
 	r.Fill(h.Content[:])
 	h.Settings = readSettings(r)
@@ -64,18 +65,42 @@ func appendReceipt(b []byte, receipt *kernel.Receipt) []byte {
 	b = codec.AppendString(b, receipt.Source)
 	b = codec.AppendNumber(b, receipt.Gas)
 	b = codec.AppendString(b, sexpr.Encode(outputs(receipt)))
-	b = codec.AppendNumber(b, len(receipt.Entries))
-	for i := range receipt.Entries {
-		entry := &receipt.Entries[i]
-		b = codec.AppendIdentity(b, entry.Object)
-		b = codec.AppendNumber(b, entry.Position)
-		b = slotOf(entry).append(b, entry.Position)
-	}
+	b = appendEntries(b, receipt.Entries)
 	b = codec.AppendNumber(b, len(receipt.Externals))
 	for _, external := range receipt.Externals {
 		b = codec.AppendIdentity(b, external.Sender)
 	}
 	return b
+}
+
+// appendEntries names the object and the position of an entry only if it does not follow the last.
+func appendEntries(b []byte, entries []kernel.Entry) []byte {
+	b = codec.AppendNumber(b, len(entries))
+	last := new(kernel.Entry)
+	for i := range entries {
+		e := &entries[i]
+		follows := e.Object == last.Object && e.Position == last.Position+1
+		if b = codec.AppendFlag(b, follows); !follows {
+			b = codec.AppendNumber(codec.AppendIdentity(b, e.Object), e.Position)
+		}
+		b, last = slotOf(e).append(b, e.Position, last.Address), e
+	}
+	return b
+}
+
+func readEntries(r *codec.Reader) (entries []kernel.Entry) {
+	var last kernel.Entry
+	count := r.Count(2)
+	entries = slices.Grow(entries, count)
+	for range count {
+		object, at := last.Object, last.Position+1
+		if follows := r.Flag(); !follows {
+			object, at = r.Identity(), kernel.Position(r.Number())
+		}
+		last = readSlot(r, at, last.Address).entry(object, at)
+		entries = append(entries, last)
+	}
+	return entries
 }
 
 // outputs returns [target n, [message n, ... [target 1, [message 1, result]]]].
@@ -99,10 +124,7 @@ func readReceipt(r *codec.Reader) kernel.Receipt {
 	if err != nil {
 		r.Fail(err.Error())
 	}
-	for range r.Count(1) {
-		object, at := r.Identity(), kernel.Position(r.Number())
-		receipt.Entries = append(receipt.Entries, readSlot(r, at).entry(object, at))
-	}
+	receipt.Entries = readEntries(r)
 	for range r.Count(1) {
 		receipt.Externals = append(receipt.Externals, kernel.External{Sender: r.Identity()})
 	}
@@ -165,21 +187,29 @@ func (s *Store) readRecord(index kernel.Index, decode func(hashes, body []byte) 
 	if err := s.holds(index); err != nil {
 		return err
 	}
-	decodeRecord := func(record []byte) error {
-		n := storedHashBytes(index)
-		if len(record) < n {
-			return codec.ErrMalformed
-		}
-		return decode(record[:n], record[n:])
+	record, err := s.record(index)
+	if err != nil {
+		return err
 	}
-	s.mu.Lock()
-	recent := s.tail.item(index).record
-	s.mu.Unlock()
-	if recent == nil {
-		return s.db.get(recordKey(nil, index), decodeRecord)
+	if n := storedHashBytes(index); len(record) < n {
+		err = codec.ErrMalformed
+	} else {
+		err = decode(record[:n], record[n:])
 	}
-	if err := decodeRecord(recent); err != nil {
+	if err != nil {
 		return s.db.fail(fmt.Errorf("record %d: %w", index, err))
 	}
 	return nil
+}
+
+func (s *Store) record(index kernel.Index) (record []byte, err error) {
+	s.mu.Lock()
+	if record = s.tail.record(index); record == nil {
+		record = s.tails[0].record(index)
+	}
+	s.mu.Unlock()
+	if record == nil {
+		return s.db.value(recordKey(nil, index))
+	}
+	return record, nil
 }

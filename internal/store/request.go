@@ -2,9 +2,7 @@ package store
 
 import (
 	"bytes"
-	"cmp"
 	"math/bits"
-	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -15,57 +13,69 @@ import (
 // A request is a request ID in the space of its submitter.
 type request struct{ submitter, id string }
 
-func (r request) append(b []byte) []byte { return append(codec.AppendString(b, r.submitter), r.id...) }
-
-// compare orders requests as their keys are.
-func (r request) compare(q request) int {
-	if r.submitter == q.submitter {
-		return strings.Compare(r.id, q.id)
-	}
-	return cmp.Or(len(r.submitter)-len(q.submitter), strings.Compare(r.submitter, q.submitter))
+func (r request) append(b []byte) []byte {
+	return codec.AppendRequestID(codec.AppendString(b, r.submitter), r.id)
 }
 
-// A gap is a range in which Pebble has no key, for as long as one tail lasts. A submitter whose IDs
+// A gap is a range in which Pebble has no key, until it gets the next tail. A submitter whose IDs
 // rise with time has nearly all its new ones in one gap, and they need not be looked for.
 type gap struct {
 	after, before []byte // neither is in it
 	lookups       uint   // of this submitter's, that went to Pebble
 }
 
-func (g gap) holds(key []byte) bool {
+func (g *gap) holds(key []byte) bool {
 	return bytes.Compare(g.after, key) < 0 && bytes.Compare(key, g.before) < 0
 }
 
 // due reports whether to measure the gap anew. No filter helps with that, so it is done ever more
 // rarely, and IDs in no order cost little more than they would.
-func (g gap) due() bool {
+func (g *gap) due() bool {
 	const firstSurvey = 8
 	return g.lookups >= firstSurvey && bits.OnesCount(g.lookups) == 1
 }
 
+// around returns a function that makes g the gap around a key, given an iterator of requestKeys.
+func (g *gap) around(key []byte) func(*pebble.Iterator) error {
+	return func(iter *pebble.Iterator) error {
+		all := requestKeys()
+		if g.after, g.before = all.from, all.to; iter.SeekGE(key) {
+			g.before = bytes.Clone(iter.Key())
+		}
+		if iter.Error() == nil && iter.Prev() {
+			g.after = bytes.Clone(iter.Key())
+		}
+		return iter.Error()
+	}
+}
+
 // Request returns the index that a submitter's request ID was given, or 0.
 func (s *Store) Request(submitter, id string) (kernel.Index, error) {
-	r := request{submitter, id}
+	key := requestKey(make([]byte, 0, usualKeyBytes), request{submitter, id})
 	s.mu.Lock()
-	tail := s.tail
-	index, known := tail.requests[r]
-	g := tail.gaps[submitter]
-	if known = known || g.holds(requestKey(make([]byte, 0, 256), r)); !known {
-		g.lookups++
-		tail.gaps[submitter] = g
-	}
+	index, known := s.recentRequest(submitter, key)
+	gaps := s.gaps
 	s.mu.Unlock()
 	if known {
 		return index, nil
 	}
-	index, err := s.writtenRequest(requestKey(nil, r))
-	if index == 0 && err == nil && g.due() {
-		err = s.survey(tail, r)
-	}
-	return index, err
+	return s.writtenRequest(submitter, bytes.Clone(key), gaps)
 }
 
-func (s *Store) writtenRequest(key []byte) (index kernel.Index, err error) {
+// recentRequest answers without Pebble, if it can. The caller holds mu.
+func (s *Store) recentRequest(submitter string, key []byte) (index kernel.Index, known bool) {
+	for _, t := range s.tails {
+		if index := t.requests.find(key); index != 0 {
+			return index, true
+		}
+	}
+	g := s.gaps[submitter]
+	return 0, g.holds(key)
+}
+
+// writtenRequest asks Pebble, and now and then surveys the gap. While gaps are the store's, Pebble
+// gains no request but those of its tails, and they are found before a gap is asked.
+func (s *Store) writtenRequest(submitter string, key []byte, gaps map[string]gap) (index kernel.Index, err error) {
 	_, err = s.db.seek(key, func(value []byte) error {
 		r := codec.NewReader(value)
 		if index = kernel.Index(r.UpTo(uint64(s.Index()))); index == 0 {
@@ -73,27 +83,22 @@ func (s *Store) writtenRequest(key []byte) (index kernel.Index, err error) {
 		}
 		return r.End()
 	})
-	return index, err
-}
-
-// survey finds the gap around a request. While a tail is the store's, Pebble gains no request but
-// those of that tail, and they are found before the gap is asked.
-func (s *Store) survey(tail *tail, r request) error {
-	after, before := []byte{requestFamily}, []byte{requestFamily + 1}
-	err := s.db.iterate(span{after, before}, func(iter *pebble.Iterator) error {
-		if iter.SeekGE(requestKey(nil, r)) {
-			before = bytes.Clone(iter.Key())
-		}
-		if iter.Error() == nil && iter.Prev() {
-			after = bytes.Clone(iter.Key())
-		}
-		return iter.Error()
-	})
-	if err != nil {
-		return err
+	if index != 0 || err != nil {
+		return index, err
+	}
+	s.mu.Lock()
+	g := gaps[submitter]
+	g.lookups++
+	gaps[submitter] = g
+	s.mu.Unlock()
+	if !g.due() {
+		return 0, nil
+	}
+	if err := s.db.iterate(requestKeys(), g.around(key)); err != nil {
+		return 0, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	tail.gaps[r.submitter] = gap{after, before, tail.gaps[r.submitter].lookups}
-	return nil
+	gaps[submitter] = g
+	return 0, nil
 }

@@ -90,7 +90,13 @@ func (s Sending) fact(route string) []byte { return append(codec.AppendNumber(ni
 // Sendings returns the first transactions, from an index on, that sent on a route.
 func (s *Store) Sendings(route string, from kernel.Index, limit int) (found []Sending, err error) {
 	s.mu.Lock()
-	written, recent := s.tail.after, s.tail.sendings[route]
+	written := s.written()
+	var recent []Sending
+	for _, t := range s.tails {
+		all := t.sendings[route]
+		first, _ := slices.BinarySearchFunc(all, from, func(s Sending, index kernel.Index) int { return cmp.Compare(s.Index, index) })
+		recent = append(recent, all[first:first+min(len(all)-first, max(0, limit))]...)
+	}
 	s.mu.Unlock()
 	if from <= written { // A route that keeps up seldom gets here.
 		err = s.db.iterate(span{routeKey(route, from), routeKey(route, written+1)}, func(iter *pebble.Iterator) error {
@@ -104,15 +110,15 @@ func (s *Store) Sendings(route string, from kernel.Index, limit int) (found []Se
 			return nil
 		})
 	}
-	first, _ := slices.BinarySearchFunc(recent, from, func(s Sending, index kernel.Index) int { return cmp.Compare(s.Index, index) })
-	recent = recent[first:]
 	return append(found, recent[:min(len(recent), max(0, limit-len(found)))]...), cmp.Or(err, s.Err())
 }
 
 // RouteNames returns up to limit of the names that externals were sent to, sorted.
 func (s *Store) RouteNames(limit int) (names []string, err error) {
 	s.mu.Lock()
-	names = slices.Collect(maps.Keys(s.tail.sendings))
+	for _, t := range s.tails {
+		names = slices.AppendSeq(names, maps.Keys(t.sendings))
+	}
 	s.mu.Unlock()
 	err = s.db.iterate(span{[]byte{routeFamily}, []byte{routeFamily + 1}}, func(iter *pebble.Iterator) error {
 		for more, n := iter.First(), 0; more && n < limit; n++ {

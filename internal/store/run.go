@@ -1,8 +1,6 @@
 package store
 
 import (
-	"slices"
-
 	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/kernel"
 )
@@ -10,8 +8,8 @@ import (
 // maxRunEntries bounds the work of finding one entry or one past head.
 const maxRunEntries = 64
 
-// A run is a stretch of one object's log. All that an object gained between
-// two writes to Pebble goes under one key, however many transactions it took.
+// A run is consecutive entries of one object's log, which share a key however
+// many transactions they took.
 type run struct {
 	base  kernel.Object // the head before the run
 	slots []slot        // never empty
@@ -44,25 +42,27 @@ func (s slot) after(before kernel.Object) kernel.Object {
 	return before.Append(s.entry(kernel.Identity{}, before.Length))
 }
 
-func (s slot) append(b []byte, at kernel.Position) []byte {
-	if b = codec.AppendFlag(codec.AppendNumber(b, s.address), s.checkpoint); at == 0 {
+// append spells the address as its distance from an earlier one, which is mostly small.
+func (s slot) append(b []byte, at kernel.Position, from kernel.Address) []byte {
+	distance := int64(s.address - from)
+	n := uint64(distance<<1^distance>>63) << 1
+	if s.checkpoint {
+		n |= 1
+	}
+	if b = codec.AppendNumber(b, n); at == 0 {
 		b = codec.AppendIdentity(codec.AppendNumber(b, s.program), s.creator)
 	}
 	return b
 }
 
-func readSlot(r *codec.Reader, at kernel.Position) slot {
-	s := slot{address: kernel.Address(r.Number()), checkpoint: r.Flag()}
+func readSlot(r *codec.Reader, at kernel.Position, from kernel.Address) slot {
+	n := r.Number()
+	distance := int64(n>>2) ^ -int64(n>>1&1)
+	s := slot{address: from + kernel.Address(distance), checkpoint: n&1 == 1}
 	if at == 0 {
 		s.program, s.creator = kernel.Address(r.Number()), r.Identity()
 	}
 	return s
-}
-
-// A head is an object as its latest transaction left it.
-type head struct {
-	kernel.Object
-	since kernel.Index
 }
 
 func (r run) start() kernel.Index  { return r.slots[0].address.Index() }
@@ -89,17 +89,6 @@ func (r run) head() head {
 	return head{r.asOf(last), last}
 }
 
-// pieces yields the run cut into runs that are short enough to store.
-func (r run) pieces(yield func(run) bool) {
-	for slots := range slices.Chunk(r.slots, maxRunEntries) {
-		r.slots = slots
-		if !yield(r) {
-			return
-		}
-		r.base = r.head().Object
-	}
-}
-
 func (r run) append(b []byte) []byte {
 	b = codec.AppendNumber(b, r.base.Length)
 	b = codec.AppendIdentity(b, r.base.Creator)
@@ -108,8 +97,9 @@ func (r run) append(b []byte) []byte {
 	b = codec.AppendNumber(b, r.base.Checkpoint)
 	b = codec.AppendNumber(b, r.base.CheckpointAt)
 	b = codec.AppendNumber(b, len(r.slots))
+	from := r.base.Checkpoint
 	for i, s := range r.slots {
-		b = s.append(b, r.base.Length+kernel.Position(i))
+		b, from = s.append(b, r.base.Length+kernel.Position(i), from), s.address
 	}
 	return b
 }
@@ -128,8 +118,10 @@ func (r *run) decode(data []byte) error {
 	if len(r.slots) == 0 {
 		in.Fail("empty run")
 	}
+	from := r.base.Checkpoint
 	for i := range r.slots {
-		r.slots[i] = readSlot(in, r.base.Length+kernel.Position(i))
+		r.slots[i] = readSlot(in, r.base.Length+kernel.Position(i), from)
+		from = r.slots[i].address
 	}
 	return in.End()
 }

@@ -26,7 +26,7 @@ type span struct{ from, to []byte }
 // is to be found, in order. They end at keys that exist now, so that a slow scan
 // does not chase the writer.
 func (s *Store) spans(after, through kernel.Index) ([]span, error) {
-	if err := errors.Join(s.holds(through), s.writeThrough(through)); err != nil {
+	if err := errors.Join(s.holds(through), s.flushThrough(through)); err != nil {
 		return nil, err
 	}
 	spans := []span{{recordKey(nil, after+1), recordKey(nil, through+1)}}
@@ -48,25 +48,18 @@ func (s *Store) spans(after, through kernel.Index) ([]span, error) {
 	return spans, nil
 }
 
-// writeThrough sees to it that Pebble has an index.
-func (s *Store) writeThrough(index kernel.Index) error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if index <= s.tail.after {
-		return nil
-	}
-	return s.writeTail()
+func (d *database) iterate(keys span, use func(*pebble.Iterator) error) error {
+	return d.use(func() error { return d.iterateInUse(keys, use) })
 }
 
-func (d *database) iterate(keys span, use func(*pebble.Iterator) error) error {
-	return d.use(func() (err error) {
-		iter, err := d.pebble.NewIter(&pebble.IterOptions{LowerBound: keys.from, UpperBound: keys.to})
-		if err != nil {
-			return err
-		}
-		defer func() { err = errors.Join(err, iter.Close()) }()
-		return use(iter)
-	})
+// iterateInUse is iterate for a caller that is inside use.
+func (d *database) iterateInUse(keys span, use func(*pebble.Iterator) error) (err error) {
+	iter, err := d.pebble.NewIter(&pebble.IterOptions{LowerBound: keys.from, UpperBound: keys.to})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, iter.Close()) }()
+	return use(iter)
 }
 
 // chunk returns the first items of the spans at or after a key, and the key to
@@ -125,7 +118,7 @@ func (s *Store) CheckTableBelow(bound Table) (table Table, err error) {
 }
 
 func (s *Store) checkLiveTable(table Table) error {
-	path := filepath.Join(s.dir, fmt.Sprintf("%06d.sst", table))
+	path := filepath.Join(s.db.dir, fmt.Sprintf("%06d.sst", table))
 	err := guard(func() error { return checkTable(path) })
 	if err == nil {
 		return nil

@@ -2,8 +2,10 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"math"
+	"sort"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -43,27 +45,34 @@ func readSettings(r *codec.Reader) (settings []Setting) {
 }
 
 // IsSet reports whether a name was ever given a value.
-func (s *Store) IsSet(topic Topic, name string) (set bool, err error) {
-	prefix := settingPrefix(topic, name)
-	s.mu.Lock()
-	set = s.tail.set[string(prefix)]
-	s.mu.Unlock()
-	if set {
-		return true, nil
-	}
-	err = s.db.iterate(span{prefix, afterIndexes(prefix)}, func(iter *pebble.Iterator) error {
-		set = iter.First()
-		return nil
-	})
-	return set, err
+func (s *Store) IsSet(topic Topic, name string) (bool, error) {
+	indexes, err := s.History(topic, name, 0, 1)
+	return len(indexes) > 0, err
 }
 
 // History returns the first indexes after a given one that gave a name a value.
 func (s *Store) History(topic Topic, name string, after kernel.Index, limit int) (indexes []kernel.Index, err error) {
-	if err := s.writeThrough(s.Index()); err != nil {
-		return nil, err
+	written, recent := s.recentHistory(topic, name, after, limit)
+	if after < written {
+		indexes, err = s.writtenHistory(Setting{Topic: topic, Name: name}, after, written, limit)
 	}
-	keys := span{settingPrefix(topic, name), settingKey(Setting{Topic: topic, Name: name}, after)}
+	return append(indexes, recent[:min(len(recent), max(0, limit-len(indexes)))]...), cmp.Or(err, s.Err())
+}
+
+func (s *Store) recentHistory(topic Topic, name string, after kernel.Index, limit int) (written kernel.Index, recent []kernel.Index) {
+	prefix := string(settingPrefix(topic, name))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.tails {
+		all := t.history[prefix]
+		first := sort.Search(len(all), func(i int) bool { return all[i] > after })
+		recent = append(recent, all[first:first+min(len(all)-first, max(0, limit))]...)
+	}
+	return s.written(), recent
+}
+
+func (s *Store) writtenHistory(of Setting, after, through kernel.Index, limit int) (indexes []kernel.Index, err error) {
+	keys := span{settingKey(of, through), settingKey(of, after)}
 	err = s.db.iterate(keys, func(iter *pebble.Iterator) error {
 		for more := iter.Last(); more && len(indexes) < limit; more = iter.Prev() {
 			_, index, err := stored{key: iter.Key()}.setting()
@@ -80,7 +89,7 @@ func (s *Store) History(topic Topic, name string, after kernel.Index, limit int)
 // Settings passes decode the latest value of each name in a topic. The value is
 // valid during the call, and an error from decode is damage.
 func (s *Store) Settings(topic Topic, decode func(value []byte) error) error {
-	if err := s.writeThrough(s.Index()); err != nil {
+	if err := s.flushThrough(s.Index()); err != nil {
 		return err
 	}
 	keys := span{[]byte{settingFamily, byte(topic)}, []byte{settingFamily, byte(topic) + 1}}

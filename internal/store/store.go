@@ -8,13 +8,16 @@
 //
 // History is only ever added to. No key but the progress key is overwritten, so
 // K as of any past index can be read as cheaply as the present, while the one
-// writer goes on. A transaction costs two or three keys at the end of an ordered
-// stream, one for its request ID, and one for each route that it sends on. Keys
-// for objects are scattered and therefore dear, so they wait in the tail and are
-// written once for many transactions.
+// writer goes on.
 //
-// Memory does not grow with history: see blockCacheBytes, pageCacheBytes,
-// cachedHeads and tailBytes. The bytes on disk are described in docs/formats.md.
+// What is appended gathers in a tail, which takes the place of Pebble's memtable.
+// A full tail is frozen, written as tables by another goroutine, and ingested
+// together with the progress key. Records and pages form an ordered stream, which
+// is written once and never compacted. Keys for objects are scattered and therefore
+// dear, so all that an object gains in a tail shares one.
+//
+// Memory does not grow with history: the constants below bound it. The bytes on
+// disk are described in docs/formats.md.
 package store
 
 import (
@@ -33,11 +36,20 @@ import (
 )
 
 const (
-	// pageCacheBytes holds the code and latest state of the busy objects.
-	pageCacheBytes = 48 << 20
+	// tailBytes is the size at which a tail is frozen. There are at most two. A larger one lets more
+	// transactions share an object's key, and is more to apply again after a crash.
+	tailBytes = 24 << 20
 
-	// cachedHeads is a count; each takes about a hundred bytes.
-	cachedHeads = 200_000
+	// cachedHeads is a count; each takes about a hundred bytes. It is more than two tails can hold.
+	cachedHeads = 1_100_000
+
+	// recentPageBytes holds the pages of some 300,000 small transactions, and olderPageBytes the
+	// code and the shared cells that they read.
+	recentPageBytes = 48 << 20
+	olderPageBytes  = 16 << 20
+
+	// blockCacheBytes is Pebble's. It holds the Bloom filters of tens of millions of request IDs.
+	blockCacheBytes = 48 << 20
 
 	// flushInterval bounds the work that a crash makes a node do again.
 	flushInterval = 5 * time.Second
@@ -61,25 +73,26 @@ type Config struct {
 
 // A Store is safe for concurrent use, by one writer and any number of readers.
 type Store struct {
-	dir     string
 	db      *database
+	due     *time.Ticker // for a flush
 	flusher sync.WaitGroup
 	closed  func() error
+	last    atomic.Uint64 // the index in progress, for those who need no more
 
-	// writing orders Append, Advance and writes to Pebble. Changing progress
-	// or the tail takes both locks, and reading them takes either. The tail's
-	// gaps are under mu alone.
+	// writing orders Append, Advance and freeze. Changing progress or the tail
+	// takes both locks, and reading them takes either.
 	writing   sync.Mutex
-	unwritten bool   // progress has moved since the last write
+	moved     bool // progress has, since the last tail was frozen
+	tailBytes int
+	stretch   stretch
 	scratch   []byte // for encoding a record
-
-	flushing  sync.Mutex  // held throughout Flush, so that a second caller waits too
-	unflushed atomic.Bool // a memtable holds what the disk does not
 
 	mu       sync.Mutex // never held during I/O
 	progress progress
 	tail     *tail
-	heads    *cache[kernel.Identity, head] // never stale
+	tails    []*tail        // a frozen one, if there is one, and then tail
+	gaps     map[string]gap // by submitter; replaced when a frozen tail is dropped
+	heads    headTable
 	pages    pageCache
 }
 
@@ -96,10 +109,12 @@ func Open(c Config) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{
-		dir:   c.Dir,
-		db:    db,
-		heads: newCache[kernel.Identity](cachedHeads, func(head) int { return 1 }),
-		pages: newPageCache(pageCacheBytes),
+		db:        db,
+		due:       time.NewTicker(flushInterval),
+		tailBytes: tailBytes,
+		gaps:      map[string]gap{},
+		heads:     newHeadTable(cachedHeads),
+		pages:     newPageCache(recentPageBytes, olderPageBytes),
 	}
 	s.closed = sync.OnceValue(s.close)
 	if err := s.load(); err != nil {
@@ -113,8 +128,12 @@ func (s *Store) load() error {
 	if _, err := s.db.seek(progressKey(), s.progress.decode); err != nil {
 		return err
 	}
-	s.tail = new(tail).next(s.progress.tree.size)
-	root, err := s.Root(s.progress.tree.size)
+	last := s.progress.tree.size
+	s.last.Store(uint64(last))
+	s.tail, s.stretch = newTail(last), stretch{after: last}
+	s.tails = []*tail{s.tail}
+	s.pages.begin(s.tail.pages)
+	root, err := s.Root(last)
 	if err == nil && root != s.progress.tree.root() {
 		return s.db.fail(errors.New("the records do not add up to the root"))
 	}
@@ -152,11 +171,7 @@ func (s *Store) Cursor() Cursor {
 }
 
 // Index returns the index of the last record.
-func (s *Store) Index() kernel.Index {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.progress.tree.size
-}
+func (s *Store) Index() kernel.Index { return kernel.Index(s.last.Load()) }
 
 // Head returns the cursor, the last index and its root, as of one moment.
 func (s *Store) Head() (Cursor, kernel.Index, tlog.Hash) {

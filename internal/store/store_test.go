@@ -69,7 +69,7 @@ func TestARequestIsFoundWhateverTheOrderOfIDs(t *testing.T) {
 			{"", fmt.Sprint(random.IntN(2000))},
 		}[random.IntN(4)]
 		s.mu.Lock()
-		if s.tail.gaps[r.submitter].holds(requestKey(nil, r)) {
+		if g := s.gaps[r.submitter]; g.holds(requestKey(nil, r)) {
 			skipped++
 		}
 		s.mu.Unlock()
@@ -81,7 +81,7 @@ func TestARequestIsFoundWhateverTheOrderOfIDs(t *testing.T) {
 			check(t, s.Append(&Change{Header: Header{Index: given[r], Submitter: r.submitter, RequestID: r.id}}, Cursor{}))
 		}
 		if n%500 == 0 {
-			check(t, s.writeThrough(s.Index()))
+			check(t, s.Flush())
 		}
 	}
 	if skipped < 300 {
@@ -181,7 +181,7 @@ func TestEveryPastIndexEqualsMemory(t *testing.T) {
 func TestReadersBesideTheWriter(t *testing.T) {
 	t.Parallel()
 	h, s := newHistory(fsmtest.Workload(2, 400)), open(t, Config{Dir: "state", FS: vfs.NewMem()})
-	s.heads.capacity, s.pages = 2, newPageCache(4<<10)
+	s.heads.capacity, s.pages.capacity, s.pages.older.capacity = 2, 0, 4<<10
 	must(execute(s, h.txs[0]))
 	var readers sync.WaitGroup
 	for seed := range uint64(3) {
@@ -203,7 +203,7 @@ func TestReadersBesideTheWriter(t *testing.T) {
 		}
 		if i%3 == 0 {
 			s.writing.Lock()
-			check(t, s.writeTail())
+			s.freeze()
 			s.writing.Unlock()
 		}
 	}
@@ -226,22 +226,22 @@ func bulky(n int) []sexpr.Value {
 	return txs
 }
 
-// Memtables fill and are flushed between the batches of one tail, and a crash
-// keeps any part of what was not synced.
+// Tails are being written meanwhile, and a crash keeps any part of what was not synced.
 func TestACrashLeavesAPrefixThatMatchesItsCursor(t *testing.T) {
 	t.Parallel()
-	disk, txs := vfs.NewCrashableMem(), bulky(130)
+	disk, txs := vfs.NewCrashableMem(), bulky(60)
 	s := open(t, Config{Dir: "state", FS: disk})
+	s.tailBytes = 1 << 20
 	var images []*vfs.MemFS
 	for i, tx := range txs {
 		must(execute(s, tx))
-		if s.tail.bytes >= tailBytes {
-			t.Fatalf("the tail holds %d bytes", s.tail.bytes)
+		if s.tail.bytes() >= s.tailBytes {
+			t.Fatalf("the tail holds %d bytes", s.tail.bytes())
 		}
 		if i == 10 {
 			check(t, s.Flush())
 		}
-		if i > 10 && i%43 == 0 {
+		if i > 10 && i%7 == 0 {
 			images = append(images, disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: i % 100, RNG: rand.New(rand.NewPCG(uint64(i), 0))}))
 		}
 	}
@@ -272,13 +272,13 @@ func TestItFlushesByItselfWithNoLogAndOnlyWhatIsNew(t *testing.T) {
 	config := Config{Dir: t.TempDir()}
 	s := open(t, config)
 	must(execute(s, fsmtest.Create()))
-	for deadline := time.Now().Add(time.Minute); s.db.pebble.Metrics().Flush.Count == 0; time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); s.db.pebble.Metrics().Ingest.Count == 0; time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal("it never flushed")
 		}
 	}
 	check(t, s.Flush())
-	if flushes := s.db.pebble.Metrics().Flush.Count; flushes != 1 || s.DiskBytes() == 0 {
+	if flushes := s.db.pebble.Metrics().Ingest.Count; flushes != 1 || s.DiskBytes() == 0 {
 		t.Fatalf("%d flushes, %d bytes on disk", flushes, s.DiskBytes())
 	}
 	for _, log := range must(filepath.Glob(filepath.Join(config.Dir, "*.log"))) {
@@ -294,13 +294,13 @@ func TestAnEntryStoresOnlyItsNewCells(t *testing.T) {
 	for _, tx := range bulky(1) {
 		must(execute(s, tx))
 	}
-	before := s.tail.bytes
+	before := s.tail.pages.all.stored
 	receipt := must(execute(s, fsmtest.Send(14, fsmtest.Value("[? 3 TAIL * HEAD * TAIL * ? 2 * 0]"))))
 	_, first, _ := s.Record(2)
 	if len(receipt.Entries) != 2 || receipt.Entries[0].Message.Hash() != first.Entries[0].Message.Hash() {
 		t.Fatal("the large message was not stored again")
 	}
-	if grew := s.tail.bytes - before; grew > 2000 {
+	if grew := s.tail.pages.all.stored - before; grew > 2000 {
 		t.Fatalf("storing an old value again took %d bytes", grew)
 	}
 }

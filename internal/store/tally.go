@@ -82,7 +82,7 @@ func (t *Tally) Differ(other *Tally) (after, through kernel.Index, differing []P
 
 func (t *Tally) addEntry(object kernel.Identity, position kernel.Position, s slot) {
 	b := codec.AppendNumber(codec.AppendIdentity(make([]byte, 0, 64), object), position)
-	t.Add(Logs, s.address.Index(), s.append(b, position))
+	t.Add(Logs, s.address.Index(), s.append(b, position, 0))
 }
 
 func (t *Tally) addHead(object kernel.Identity, before kernel.Object, index kernel.Index) {
@@ -169,7 +169,6 @@ func (s stored) read(last kernel.Index, v visitor) (err error) {
 }
 
 func (s stored) readStream(v visitor) error {
-	const recordKeySize, pageKeySize = 1 + 8, 1 + 8 + 4
 	if len(s.key) != recordKeySize && len(s.key) != pageKeySize {
 		return errStray
 	}
@@ -187,7 +186,7 @@ func (s stored) readRun(last kernel.Index, v visitor) error {
 		return err
 	}
 	object, _ := kernel.IdentityFromBytes(s.key[1:min(objectPrefixSize, len(s.key))])
-	if !bytes.Equal(s.key, runKey(object, r.base.Length)) {
+	if !bytes.Equal(s.key, runKey(nil, object, r.base.Length)) {
 		return errStray
 	}
 	for _, slot := range r.slots {

@@ -42,7 +42,7 @@ func (s *Store) Verify(leaf func(*Header, *kernel.Receipt) tlog.Hash, pause func
 	v := &verifier{
 		view:     &view{store: s, index: through},
 		leaf:     leaf,
-		pages:    newCache[kernel.PageID](verifyCacheBytes, (*kernel.Page).Footprint),
+		pages:    newPagesByID(verifyCacheBytes),
 		recorded: Tally{Through: through},
 	}
 	_, _ = rand.Read(v.recorded.Nonce[:]) // It never fails.
@@ -61,7 +61,7 @@ func (s *Store) Verify(leaf func(*Header, *kernel.Receipt) tlog.Hash, pause func
 type verifier struct {
 	*view
 	leaf  func(*Header, *kernel.Receipt) tlog.Hash
-	pages *cache[kernel.PageID, *kernel.Page]
+	pages *cache[kernel.PageID, []byte]
 
 	tree              tree
 	recorded, indexed Tally     // what the records call for, and what is there
@@ -121,14 +121,11 @@ func (v *verifier) record(index kernel.Index, hashes, body []byte) (err error) {
 }
 
 func (v *verifier) page(id kernel.PageID, data []byte) error {
-	page, ok := v.pages.get(id)
-	if !ok {
-		var err error
-		if page, err = kernel.DecodePage(id, data); err != nil {
-			return err
-		}
-		v.pages.put(id, page)
+	page, err := kernel.DecodePage(id, data)
+	if err != nil {
+		return err
 	}
+	v.pages.put(id, data)
 	return kernel.CheckPage(v, page)
 }
 
@@ -166,21 +163,18 @@ func (v *verifier) pointer(part Part, index kernel.Index, fact []byte) {
 // Page reads a page as Pebble has it, and leaves the store's own cache alone.
 func (v *verifier) Page(id kernel.PageID) (*kernel.Page, error) {
 	page, ok := v.pages.get(id)
-	if ok {
-		return page, nil
-	}
-	found, err := v.store.db.seek(pageKey(nil, id), func(value []byte) (err error) {
-		if page, err = kernel.DecodePage(id, bytes.Clone(value)); err != nil {
-			return fmt.Errorf("%w: %w", ErrWrong, err)
+	if !ok {
+		found, err := v.store.db.seek(pageKey(nil, id), func(value []byte) error {
+			page = bytes.Clone(value)
+			return nil
+		})
+		if err != nil {
+			return nil, err
 		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
+		if !found {
+			return nil, fmt.Errorf("page %d of index %d is missing", id.Number, id.Index)
+		}
+		v.pages.put(id, page)
 	}
-	if !found {
-		return nil, fmt.Errorf("page %d of index %d is missing", id.Number, id.Index)
-	}
-	v.pages.put(id, page)
-	return page, nil
+	return kernel.DecodePage(id, page)
 }

@@ -1,9 +1,8 @@
 package store
 
 import (
-	"bytes"
 	"fmt"
-	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/sendkernel/sendkernel/kernel"
@@ -130,50 +129,24 @@ func (v *view) Page(id kernel.PageID) (*kernel.Page, error) {
 	if id.Index > v.index {
 		return nil, fmt.Errorf("a page of index %d is not visible at index %d", id.Index, v.index)
 	}
-	return v.store.page(id)
-}
-
-// head returns an object's latest head, which is zero if there is no such object.
-func (s *Store) head(id kernel.Identity) (head, error) {
-	s.mu.Lock()
-	latest, ok := s.heads.get(id)
-	tail := s.tail
-	if !ok && tail.runs[id] != nil {
-		latest, ok = tail.runs[id].head(), true
-		s.heads.put(id, latest)
+	page, err := v.store.page(id)
+	if err != nil {
+		return nil, err
 	}
-	s.mu.Unlock()
-	if ok {
-		return latest, nil
+	decoded, err := kernel.DecodePage(id, page)
+	if err != nil {
+		return nil, v.store.Fail(err)
 	}
-
-	var r run
-	found, err := s.db.seek(runKey(id, math.MaxUint64), r.decode)
-	if err != nil || !found {
-		return head{}, err
-	}
-	latest = r.head()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.tail == tail && tail.runs[id] == nil { // or else the object may have moved on
-		s.heads.put(id, latest)
-	}
-	return latest, nil
+	return decoded, nil
 }
 
 // run returns the run that holds an entry, which must exist.
 func (s *Store) run(id kernel.Identity, position kernel.Position) (run, error) {
-	var r run
-	s.mu.Lock()
-	if recent := s.tail.runs[id]; recent != nil {
-		r = *recent
-	}
-	s.mu.Unlock()
-	if r.holds(position) {
-		return r, nil
-	}
-	if err := s.db.get(runKey(id, position), r.decode); err != nil {
-		return run{}, err
+	r, ok := s.recentRun(id, position)
+	if !ok {
+		if _, err := s.db.seek(runKey(nil, id, position), r.decode); err != nil {
+			return run{}, err
+		}
 	}
 	if !r.holds(position) {
 		return run{}, s.db.fail(fmt.Errorf("entry %d of object %v is missing", position, id))
@@ -181,32 +154,13 @@ func (s *Store) run(id kernel.Identity, position kernel.Position) (run, error) {
 	return r, nil
 }
 
-func (s *Store) page(id kernel.PageID) (*kernel.Page, error) {
-	var recent []byte
-	s.mu.Lock()
-	page, ok := s.pages.get(id)
-	if !ok {
-		recent = s.tail.page(id)
-	}
-	s.mu.Unlock()
-	if ok {
-		return page, nil
-	}
-
-	var err error
-	if recent != nil {
-		page, err = kernel.DecodePage(id, recent)
-	} else {
-		err = s.db.get(pageKey(nil, id), func(value []byte) (err error) {
-			page, err = kernel.DecodePage(id, bytes.Clone(value))
-			return err
-		})
-	}
-	if err != nil {
-		return nil, s.db.fail(err)
-	}
+func (s *Store) recentRun(id kernel.Identity, position kernel.Position) (run, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.pages.put(page)
-	return page, nil
+	for _, t := range slices.Backward(s.tails) {
+		if r := t.runs.find(placeOf(id, position)); r != nil && r.base.Length <= position {
+			return t.runs.unpack(r, nil), true
+		}
+	}
+	return run{}, false
 }
