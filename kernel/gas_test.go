@@ -94,6 +94,7 @@ func TestPrices(t *testing.T) {
 	const (
 		push     = gas.Instruction + gas.Hop
 		recall   = push + gas.Hop // or quote
+		shortCut = push
 		send     = push + gas.Send
 		newEntry = gas.Entry + gas.NewPair + gas.KeepPair + gas.WriteCell
 		call     = 2*push + send + gas.ReadObject + gas.Follow + gas.ReadPage + gas.Invoke + newEntry + gas.WritePage
@@ -105,15 +106,19 @@ func TestPrices(t *testing.T) {
 	}{
 		{"return", "", "[0, 0]", 0},
 		{"push, quote and recall", "", "[[9, !, 2, ?, 1, 0], 0]", push + 2*recall},
-		{"closure", "", "[[0, PAIR, *, 0, ?, 7, *, 0, 0], 0]", 4*push + recall + 2*send + 2*gas.NewPair},
-		{"a pair in a pair", "", "[[0, PAIR, *, PAIR, *, 0, 0], 0]", 4*push + 2*send + 2*gas.NewPair + gas.KeepPair},
+		{"closure", "", "[[0, PAIR, *, 0, ?, 7, *, 0, 0], 0]", 4*push + recall + 2*shortCut + gas.NewPair},
+		{"a closure whose PAIR is not literal", "", "[[0, ?, 1, *, 0, ?, 7, *, 0, 0], PAIR]", 3*push + 2*recall + 2*send + 2*gas.NewPair},
+		{"a quoted target is literal", "", "[[?, 1, !, TAIL, *, 0], 1, 2]", 2*recall + shortCut},
+		{"each copy of a closure is built once", "", "[[0, PAIR, *, CHOOSE, *, ?, 7, CHOOSE, *, ?, 7, 0], 0]", 4*push + 2*recall + shortCut + 2*send + gas.NewPair + gas.HashPair + gas.WriteCell},
+		{"a closure in a closure", "", "[[0, PAIR, *, PAIR, *, 0, 0], 0]", 4*push + 2*shortCut + gas.NewPair},
+		{"a pair that is kept", "", "[[0, PAIR, *, PAIR, *, CHOOSE, *, 0], 0]", 4*push + 2*shortCut + send + 2*gas.NewPair + gas.KeepPair},
 		{"tail send", "", "[[[0, 0], *, 0], 0]", push + send + gas.Invoke + push},
 		{"other send", "", "[[[0, 0], *, 0, 0], 0]", push + send + gas.Invoke + 2*push},
 		{"comparing input is paid for as input", "", "[[?, 1, EQUAL, *, 0], [1, 2], 1, 2]", recall + push + send + gas.Operands},
 		{"a new pair is hashed once", "", "[[0, PAIR, *, PAIR, *, ?, 1, ?, 9, *, EQUAL, *, ?, 12, EQUAL, *, 0, 0], 1, 2]",
-			6*push + 3*recall + 5*send + 3*gas.NewPair + gas.KeepPair + 2*gas.Operands + gas.HashPair},
+			6*push + 3*recall + 3*shortCut + 2*send + 2*gas.NewPair + gas.KeepPair + 2*gas.Operands + gas.HashPair},
 		{"shared cells are written once", "", "[[?, 1, PAIR, *, ?, 1, ?, 7, *, 0], 1, 2]",
-			push + 3*recall + 2*send + 2*gas.NewPair + gas.HashPair + 2*gas.WriteCell},
+			push + 3*recall + 2*shortCut + gas.NewPair + gas.HashPair + 2*gas.WriteCell},
 		{"long atom", "", "[[?, 1, INCREMENT, *, 0], " + bigAtom(40).String() + "]",
 			recall + push + send + gas.NewAtom + 40*gas.AtomByte + gas.WriteCell + 40*gas.WriteByte},
 		{"a pack is paid for once, and runs with no hops", "", "[[?, 1, UNPACK, *, ?, 1, UNPACK, *, *, 0], " + sexpr.BytesAtom(pack).String() + "]",
@@ -123,7 +128,7 @@ func TestPrices(t *testing.T) {
 		{"creation", "", "[[0, *, 0], 0]", push + send + 2*gas.ReadObject + 2*newEntry + gas.WritePage},
 		{"persistent send", "0", "[[0, 14, *, 0], 0]", call + 2*gas.ReadNode},
 		{"a step along a log", "[?, 3, TAIL, *, 0]", "[[0, 14, *, 0], 0]",
-			call + 6*gas.ReadNode + recall + push + send + gas.ReadEntry + gas.Follow},
+			call + 6*gas.ReadNode + recall + push + shortCut + gas.ReadEntry + gas.Follow},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			var k kernel.Memory
@@ -181,5 +186,5 @@ func TestSemanticsArePinned(t *testing.T) {
 	}
 	long := asm.Repeat(5000, zero, func(list asm.Expr) asm.Expr { return asm.Chain(asm.Self, list) })
 	record(newStore(), assemble(asm.Send(zero, asm.Do(long, asm.Last(long), long))))
-	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 b943b2116dc221113cab85949b7114f27e70141ad31c99ea70d1c2e7fac4e8ca")
+	same(t, "version and sum", fmt.Sprintf("%d %x", kernel.Version, sum.Sum(nil)), "1 adea115ab2cf23e5c130c320883612189c67001aba87582918254a6215196282")
 }

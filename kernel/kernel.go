@@ -13,7 +13,7 @@
 //	3.5       transactions                     kernel.go, commit.go
 //	5.2       the reserved atoms               internal/atoms
 //	5.3       the built-ins                    internal/builtin/paper.go
-//	5.4       the five instructions            run.go
+//	5.4       the five instructions            run.go, shortcut.go
 //	5.6       identities                       allocator.go
 //
 // The table of costs is internal/gas/costs.go. A program that comes from the built-in UNPACK is

@@ -45,7 +45,7 @@ func newMachine(k Store, tx Transaction, t Tracer) *machine {
 
 // release empties a machine for another transaction, unless a tracer may still hold its values.
 func (m *machine) release() {
-	if m.tracer != nil {
+	if m.earn(); m.tracer != nil {
 		return
 	}
 	m.Reset()

@@ -21,6 +21,7 @@ func agree(t *testing.T, k *store, tx kernel.Transaction) kernel.Receipt {
 	}
 	interpreted, delta := k.try(tx, silent{})
 	for _, cache := range []string{"first", "second"} {
+		kernel.RefillBudget()
 		same(t, "the "+cache+" run by routines", describe(k.try(tx, nil)), describe(interpreted, delta))
 	}
 	return interpreted
@@ -58,7 +59,7 @@ func (g *generator) plumbing(depth int, values ...asm.Expr) asm.Expr {
 	number := func() asm.Expr {
 		return asm.Let(part(), func(v asm.Expr) asm.Expr { return asm.Choose(v, v, asm.Const(parse("[0, 7]"))) })
 	}
-	switch g.below(14) {
+	switch g.below(17) {
 	case 0, 1:
 		return asm.Chain(part(), part())
 	case 2, 3:
@@ -70,12 +71,18 @@ func (g *generator) plumbing(depth int, values ...asm.Expr) asm.Expr {
 	case 6, 7:
 		first := pick(g, program(), program(), program(), asm.Atom("PAIR"), asm.Atom("CHOOSE"), parse("[6, 1]"))
 		return asm.Send(asm.Pick(part(), first, program()), part())
-	case 8:
+	case 8, 14:
 		return asm.Send(asm.Pick(asm.Builtin("EQUAL", part(), asm.Number(9)), parse("[0, FAIL]"), program()), part())
 	case 9:
 		return asm.Send(asm.Const(program()), part())
 	case 10:
 		return asm.Send(asm.Choose(part(), asm.Const(program()), asm.Const(asm.Atom("PAIR"))), part())
+	case 12:
+		return asm.Builtin("PAIR", part())
+	case 13:
+		return asm.Let(asm.Builtin("PAIR", part()), func(closure asm.Expr) asm.Expr {
+			return asm.Chain(asm.Send(closure, pick(g, closure, part())), pick(g, closure, asm.Send(closure, part())))
+		})
 	case 11:
 		return pick(g, asm.Builtin("PUT", asm.Chain(part(), part()), zero), asm.Pick(part(), g.value(1), g.value(1)), asm.Send(zero, part()))
 	}

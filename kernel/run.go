@@ -66,10 +66,7 @@ func (m *machine) run(program, input graph.Value) graph.Value {
 
 // start returns the first point of a program whose context is on the stack.
 func (m *machine) start(program graph.Value) point {
-	if m.tracer != nil {
-		return point{code: program}
-	}
-	r := translate.RoutineOf(program)
+	r := m.routineOf(program)
 	if r == nil || m.under+r.Height > MaxStack || m.base+r.Registers > MaxStack {
 		return point{code: program}
 	}
@@ -78,30 +75,54 @@ func (m *machine) start(program graph.Value) point {
 	return point{routine: r}
 }
 
+// routineOf returns nil for a program that is to be interpreted.
+func (m *machine) routineOf(program graph.Value) *translate.Routine {
+	if m.tracer != nil {
+		return nil
+	}
+	r, wanted := translate.RoutineOf(program)
+	if wanted {
+		m.earn()
+		r = translating.Translate(program)
+	}
+	return r
+}
+
 // interpret is the interpreter of section 5.4. It goes on until the running program has a result,
 // or has started another.
 func (m *machine) interpret(code graph.Value) (v graph.Value, returned bool) {
-	for {
+	for literal := false; ; {
 		if m.tracer != nil {
 			m.traceStep(code)
 		}
+		top := len(m.stack) - 1
 		if code.Is(atoms.Fail) {
 			gas.Stop(gas.Veto)
 		} else if code.IsAtom() {
-			return m.stack[len(m.stack)-1], true
+			return m.built(&m.stack[top]), true
 		}
-		m.Charge(gas.Instruction)
-		switch v, code = m.Step(code); {
+		if m.Charge(gas.Instruction); code.RunsOn() {
+			v, code = code.Parts() // what Step would do, in line
+		} else {
+			v, code = m.Step(code)
+		}
+		switch {
 		case v.Is(atoms.Send):
-			top := len(m.stack) - 1
-			if v, returned = m.send(m.stack[top], m.stack[top-1], point{code: code}, len(m.stack)-m.base); !returned {
+			target, message := m.stack[top], m.built(&m.stack[top-1])
+			if v, returned = m.shortCut(target, message, literal); !returned {
+				v, returned = m.send(target, message, point{code: code}, len(m.stack)-m.base)
+			}
+			if literal = false; !returned {
 				return v, false
 			}
 		case v.Is(atoms.Recall):
 			v, code = m.operand(code)
-			v = m.recall(v)
+			v, literal = m.recall(v), false
 		case v.Is(atoms.Quote):
 			v, code = m.operand(code)
+			fallthrough
+		default:
+			literal = true
 		}
 		m.push(v)
 	}

@@ -36,8 +36,16 @@ func (s Step) Height() int { return len(s.stack) }
 
 // At returns a value of the running program's stack. Positions 0 to 4 are its context.
 func (s Step) At(position int) Lazy {
-	s.Code.value = s.stack[position]
+	s.Code.value = shown(s.stack[position], s.stack)
 	return s.Code
+}
+
+// shown returns a value of a stack as the paper has it, whether or not it is deferred.
+func shown(v graph.Value, stack []graph.Value) graph.Value {
+	if held, deferred := v.Deferred(); deferred {
+		return graph.Pair(graph.Atom(atoms.PairTag), stack[held])
+	}
+	return v
 }
 
 func (m *machine) observed(v graph.Value) Lazy { return Lazy{v, m.store, &m.views} }
@@ -49,6 +57,14 @@ func (m *machine) traceStep(code graph.Value) {
 func (m *machine) traceSend(c Case, target, message graph.Value) {
 	sender, _ := identityOf(m.context(atoms.AtSelf))
 	m.tracer.Send(Send{c, sender, m.observed(target), m.observed(message), m.used()})
+}
+
+func (m *machine) traceShortCut(target, message graph.Value) {
+	if target = shown(target, m.stack[m.base:]); target.IsAtom() {
+		m.traceSend(CaseBuiltin, target, message)
+	} else {
+		m.traceSend(CaseClosure, target, message)
+	}
 }
 
 func (m *machine) traceReturns(sends int, result graph.Value) {

@@ -11,11 +11,21 @@ import (
 // changes no receipt, so every store can share it.
 var packs = translate.Cache{Capacity: 128 << 20}
 
+// translating is the process's budget for translating them.
+var translating translate.Budget
+
 // unpacked is what a transaction has unpacked. It pays for each atom once, and gets the same cells
 // each time, whatever becomes of the cache meanwhile.
 type unpacked struct {
 	roots       frugal.Map[graph.Digest, graph.Value]
 	packedCells int
+	earned      Gas // for translating, so far
+}
+
+func (m *machine) earn() {
+	used := m.used()
+	translating.Earn(used - m.earned)
+	m.earned = used
 }
 
 // Unpack implements [builtin.Machine].

@@ -33,7 +33,12 @@ func everyTail(code asm.Expr) asm.Expr {
 var packs = []workload{
 	{name: "packed-push", tx: packed(20_000, zero, zero)},
 	{name: "packed-increment", tx: packed(10_000, zero, then(builtin("INCREMENT")))},
-	{name: "packed-garbage", tx: packed(10_000, zero, asm.Builtin("PAIR", zero))},
+	{name: "packed-garbage", tx: packed(10_000, zero, asm.Send(asm.Const(sexpr.Pair(asm.Atom("PAIR_TAG"), sexpr.Atom(0))), zero))},
+	{name: "packed-closures", tx: packed(10_000, zero, then(builtin("PAIR")))},
+	{name: "packed-pairs", tx: always(asm.Send(asm.Unpacked(asm.Program(asm.Let(asm.Builtin("PAIR", zero), func(deferred asm.Expr) asm.Expr {
+		return asm.Times(10_000, asm.Send(deferred, zero))
+	}), asm.Send(asm.Code, zero))), zero))},
+	{name: "packed-head", tx: packed(10_000, asm.Chain(zero, zero), asm.Head(asm.Message))},
 	{name: "packed-call", tx: packed(10_000, zero, then(asm.Const(asm.Program(zero))))},
 	{name: "packed-divide", tx: packed(5000, asm.Chain(asm.Number(1<<63), asm.Number(3)), asm.Builtin("DIVIDE", asm.Message))},
 	{name: "routine-tail-send", tx: packed(0, zero, zero)},

@@ -78,7 +78,7 @@ var computing = []workload{
 	{name: "run-far-apart", tx: always(run(scattered(80)))},
 	{name: "run-strided", tx: always(run(strided))},
 	{name: "recursion", tx: always(asm.Send(asm.Code, zero), zero)},
-	{name: "garbage", tx: endless(zero, asm.Builtin("PAIR", zero))},
+	{name: "garbage", tx: endless(zero, asm.Chain(zero, zero))},
 	{name: "hoard", tx: always(asm.Forever(zero, nest))},
 	{name: "hoard-deep", tx: always(descend(asm.Forever(zero, nest)))},
 	{name: "hoard-atoms", tx: always(atoms(1<<40, 20_000))},
@@ -165,6 +165,10 @@ var reading = []workload{
 	}, tx: always(inside(asm.Forever(asm.Message, func(list asm.Expr) asm.Expr {
 		return asm.Do(asm.Builtin("EQUAL", list, asm.Code), asm.Builtin("SKIP", asm.Number(128), list))
 	})))},
+	{name: "ask-of-objects", prepare: crowd, tx: always(asm.Forever(zero, func(i asm.Expr) asm.Expr {
+		return asm.Let(asm.Builtin("MODULO", asm.Builtin("ADD", i, asm.Number(100_003)), asm.Number(270_000)),
+			func(i asm.Expr) asm.Expr { return asm.Do(asm.Builtin("CREATED", i), i) })
+	}))},
 	{name: "visit-objects", prepare: crowd, tx: sized(func(n uint64) asm.Expr {
 		return asm.Repeat(n, zero, func(i asm.Expr) asm.Expr {
 			return asm.Let(asm.Builtin("MODULO", asm.Builtin("ADD", i, asm.Number(100_003)), asm.Number(270_000)),

@@ -8,12 +8,12 @@ package gas
 const (
 	// Computing.
 	Instruction Tick = 5   // a push, a quote, a recall or a send
-	Send        Tick = 8   // classifying a target, on top of the instruction
+	Send        Tick = 8   // classifying a target, on top of the instruction, unless the send has a short cut
 	Invoke      Tick = 24  // starting a program, ephemeral or persistent, and returning from it
 	Hop         Tick = 8   // stepping along a program, unless to the next cell of a pack; opening a packed pair
 	Reach       Tick = 200 // opening any other pair that was not used lately, in a transaction that opens very many
-	NewPair     Tick = 72  // building a pair,
-	KeepPair    Tick = 168 // and its memory: at once if a built-in builds it, or else when it is put in another pair
+	NewPair     Tick = 56  // building a pair,
+	KeepPair    Tick = 184 // and its memory: at once if a built-in builds it, or else when it is put in another pair
 	NewAtom     Tick = 640 // building an atom of 2^64 or more, hashing included,
 	AtomByte    Tick = 20  // and each of its bytes
 	HashPair    Tick = 400 // hashing a pair built by this transaction: once, when first compared or written
@@ -34,13 +34,13 @@ const (
 	ReadPage   Tick = 30000 // the first touch of a page, or unpacking of an atom, in this transaction,
 	ReadNode   Tick = 640   // each cell, far reference and atom of 2^64 or more on that page,
 	ReadByte   Tick = 20    // and each byte of those atoms
-	PackedCell Tick = 480   // each cell of that atom: decoding, hashing and translating it,
+	PackedCell Tick = 160   // each cell of that atom: decoding and hashing it,
 	PackedByte Tick = 10    // and each of its bytes
 	Follow     Tick = 160   // reaching a cell by its address, or a pack by its atom, every time
 
 	// Bringing values in and writing them out.
 	InputByte Tick = 400  // each byte of the transaction's binary form
-	Entry     Tick = 5400 // appending an entry to a log
+	Entry     Tick = 5000 // appending an entry to a log
 	External  Tick = 5000 // sending to an external target
 	WritePage Tick = 5000 // starting a page
 	WriteCell Tick = 1280 // each distinct pair or long atom stored, returned or emitted

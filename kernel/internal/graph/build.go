@@ -38,6 +38,16 @@ func (h *Heap) PaidPair(head, tail Value, ago uint64) Value {
 	return Value{cell: c, word: looseBit | (h.Built-ago)&numberBits}
 }
 
+// deferred is the cell of every deferred closure.
+var deferred cell
+
+// Defer returns what stands on a stack for the closure of the value at a position of that stack.
+// It is no value: only [Value.Deferred] may be asked of it.
+func Defer(position int) Value { return Value{cell: &deferred, word: uint64(position)} }
+
+// Deferred is the inverse of [Defer].
+func (v Value) Deferred() (position int, ok bool) { return int(v.word), v.cell == &deferred }
+
 func (v Value) isLoose() bool { return v.word&^numberBits == looseBit && v.cell != nil }
 
 // Settled returns v without the mark of a loose pair.

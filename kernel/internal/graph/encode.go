@@ -3,6 +3,9 @@ package graph
 import (
 	"encoding/binary"
 	"slices"
+	"sync"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 )
 
 // The binary form of a value is a version, a count of cells as a uvarint, the cells, and one operand
@@ -77,8 +80,9 @@ func appendEarlier(b []byte, back uint64) []byte {
 // Encode returns the binary form of v, which has no lazy part.
 // Cells that are shared in v are shared in the encoding.
 func Encode(v Value) []byte {
-	e := &encoder{heap: *Free()}
-	e.cells = e.room[:0]
+	e, _ := encoders.Get().(*encoder)
+	defer e.release()
+	e.heap.Left, e.cells = gas.Unlimited, e.room[:0]
 	w := walk{heap: &e.heap, sink: e}
 	root := w.from(v)
 	b := make([]byte, 0, len(e.cells)+16)
@@ -91,7 +95,14 @@ type encoder struct {
 	heap  Heap
 	cells []byte
 	count place
-	room  [192]byte // enough for the cells of most transactions
+	room  [512]byte // enough for the cells of most transactions
+}
+
+var encoders = sync.Pool{New: func() any { return new(encoder) }}
+
+func (e *encoder) release() {
+	e.cells, e.count = nil, 0
+	encoders.Put(e)
 }
 
 func (e *encoder) prepare(v Value) (Value, place) { return v, 0 }

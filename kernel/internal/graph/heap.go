@@ -70,7 +70,10 @@ func (h *Heap) Split(v Value) (head, tail Value) {
 		gas.Stop(gas.BadOperand)
 	}
 	if !h.IsYoung(v) {
-		v = h.Open(v)
+		if v.IsLazy() {
+			v = h.fetch(v)
+		}
+		h.use(v)
 	}
 	return v.Parts()
 }

@@ -7,7 +7,7 @@ import "math"
 // any transaction may share them.
 
 // MaxPacked is the most cells that a pack may have.
-const MaxPacked = 1 << 18
+const MaxPacked = 1 << 17
 
 // CountCells returns how many cells a binary form says that it has, or 0 if it cannot have those.
 func CountCells(data []byte) int {

@@ -58,11 +58,16 @@ func (h *Heap) Step(code Value) (first, rest Value) {
 	return code.Parts()
 }
 
-// StepPrice is what [Heap.Step] charges besides opening. Cells that lie side by side are read as
-// fast as an array, which is how the binary form lays out a program that shares no tail.
+// StepPrice is what [Heap.Step] charges besides opening.
 func StepPrice(code Value) gas.Tick {
-	if code.IsPacked() && (code.cell.tail.word == code.word-1 || code.cell.tail.cell == nil) {
+	if code.RunsOn() {
 		return 0
 	}
 	return gas.Hop
+}
+
+// RunsOn reports whether a pair is packed, with its tail beside it. Such cells are read as fast as an
+// array, and are how the binary form lays out a program that shares no tail.
+func (v Value) RunsOn() bool {
+	return v.IsPacked() && (v.cell.tail.word == v.word-1 || v.cell.tail.cell == nil)
 }

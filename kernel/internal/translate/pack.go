@@ -16,8 +16,8 @@ type Pack struct {
 	shapes   []shape
 	routines []atomic.Pointer[Routine]
 
-	// Every pair can be run as a program, and translating them all would take quadratic time. So a
-	// pack has only so much fuel, which unpacking pays for. After that its programs are interpreted.
+	// Every pair can be run as a program, and translating them all would take quadratic memory. So a
+	// pack has only so much fuel, after which its programs are interpreted.
 	fuel atomic.Int64
 }
 
@@ -78,19 +78,19 @@ func (p *Pack) footprint() int {
 // untranslated stands for the routine of a program that is too long to have one.
 var untranslated = new(Routine)
 
-// RoutineOf returns the routine of a program, or nil if it is to be interpreted.
-func RoutineOf(program graph.Value) *Routine {
+// RoutineOf returns the routine of a program, or nil. In that case it is wanted if [Budget.Translate]
+// may yet give one.
+func RoutineOf(program graph.Value) (r *Routine, wanted bool) {
 	if !program.IsPacked() {
-		return nil
+		return nil, false
 	}
-	p, _ := program.Pack().(*Pack)
-	r := p.routines[program.Place()].Load()
-	if r == nil {
-		r = p.translate(program)
-		p.routines[program.Place()].Store(r)
+	if r = packOf(program).routines[program.Place()].Load(); r == untranslated {
+		return nil, false
 	}
-	if r == untranslated {
-		return nil
-	}
-	return r
+	return r, r == nil
+}
+
+func packOf(packed graph.Value) *Pack {
+	p, _ := packed.Pack().(*Pack)
+	return p
 }

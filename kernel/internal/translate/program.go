@@ -44,7 +44,7 @@ type site struct {
 	last  bool // its result is the routine's
 }
 
-func (p *Pack) translate(program graph.Value) *Routine {
+func (p *Pack) translate(program graph.Value) (r *Routine, steps int) {
 	fuel := int(p.fuel.Load())
 	t := translator{pack: p, own: program, unrolls: isEphemeral(program) && fuel > p.fullTank()/2, limit: min(fuel, maxSteps)}
 	t.Registers = atoms.ContextSize
@@ -52,11 +52,11 @@ func (p *Pack) translate(program graph.Value) *Routine {
 	t.caller = t.inRegister(atoms.AtCaller, settled)
 	t.program(program, t.inRegister(atoms.AtMessage, perhapsLoose), site{last: true})
 	if p.fuel.Add(-int64(t.steps)); t.steps > t.limit {
-		return untranslated
+		return untranslated, t.steps
 	}
-	r := prune(&t.Routine)
+	r = prune(&t.Routine)
 	allot(r)
-	return r
+	return r, t.steps
 }
 
 // emit adds an operation, and returns its result.
@@ -74,22 +74,27 @@ func (t *translator) program(code graph.Value, message *symbol, at site) *symbol
 	t.entered = append(t.entered, code.Place())
 	defer func() { t.entered = t.entered[:len(t.entered)-1] }()
 	stack := []*symbol{t.known(code), message, t.self, t.log, t.caller}
-	for {
+	for literal := false; ; {
 		t.Height = max(t.Height, at.under+len(stack)+1)
-		top := stack[len(stack)-1]
+		top := len(stack) - 1
 		if t.steps++; t.steps > t.limit || code.Is(atoms.Fail) {
 			return t.stop(gas.Veto)
 		} else if code.IsAtom() {
-			return t.result(top, at)
+			return t.result(t.undeferred(stack[top]), at)
 		}
 		var op graph.Value
 		var pushed *symbol
 		t.ticks += gas.Instruction
 		switch op, code = t.step(code); {
-		case op.Is(atoms.Send) && code.IsAtom() && !code.Is(atoms.Fail):
-			return t.send(top, stack[len(stack)-2], at)
 		case op.Is(atoms.Send):
-			pushed = t.send(top, stack[len(stack)-2], site{under: at.under + len(stack)})
+			stack[top-1] = t.undeferred(stack[top-1])
+			if pushed = t.shortCut(stack[top], stack[top-1], literal); pushed != nil {
+				break
+			}
+			if code.IsAtom() && !code.Is(atoms.Fail) {
+				return t.send(stack[top], stack[top-1], at)
+			}
+			pushed = t.send(stack[top], stack[top-1], site{under: at.under + len(stack)})
 		case op.Is(atoms.Recall) || op.Is(atoms.Quote):
 			pushed, code = t.withOperand(op, code, stack)
 		default:
@@ -98,7 +103,7 @@ func (t *translator) program(code graph.Value, message *symbol, at site) *symbol
 		if pushed == nil {
 			return nil
 		}
-		stack = append(stack, pushed)
+		stack, literal = append(stack, pushed), !op.Is(atoms.Send) && !op.Is(atoms.Recall)
 	}
 }
 

@@ -11,8 +11,10 @@
 //
 //	routine.go    the operations
 //	pack.go       a pack and its routines; cache.go keeps packs between transactions
+//	budget.go     how much a process translates
 //	program.go    instructions, sends and branches
 //	symbol.go     what is known of a value, and the built-ins
+//	shortcut.go   sends that are not classified
 //	loop.go       taking several turns of a loop at once
 //	prune.go      dropping what nothing uses
 //	allot.go      using few registers

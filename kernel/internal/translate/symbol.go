@@ -20,6 +20,9 @@ type symbol struct {
 	head, tail *symbol
 	born       int
 
+	// A deferred closure has only what it closes over.
+	closes *symbol
+
 	// What a test answers has an outcome, which is an atom if it is, and needs no pair to be built.
 	outcome *symbol
 	// What CHOOSE answers is chosenBy its message. So is the half of arms that this picks in turn.
@@ -177,14 +180,14 @@ func (t *translator) pick(test, arms *symbol) *symbol {
 	return picked
 }
 
-// shortCuts are the built-ins that have an operation of their own, as every test must.
-var shortCuts = map[uint64]Code{atoms.Add: Add, atoms.Subtract: Subtract, atoms.Less: Less, atoms.Equal: Equal, atoms.Tagged: Tagged}
+// ownCodes are the built-ins that have an operation of their own, as every test must.
+var ownCodes = map[uint64]Code{atoms.Add: Add, atoms.Subtract: Subtract, atoms.Less: Less, atoms.Equal: Equal, atoms.Tagged: Tagged}
 
 // binary follows [builtin.Builtin.Answer] for the message [x, y].
 func (t *translator) binary(atom uint64, b *builtin.Builtin, x, y, message *symbol) *symbol {
 	t.ticks += gas.Operands
 	op := Op{Code: Binary, A: t.exactly(x), B: t.exactly(y), N: builtin.Number(atom)}
-	if code, ok := shortCuts[atom]; ok {
+	if code, ok := ownCodes[atom]; ok {
 		op.Code = code
 	}
 	if t.age++; b.Builds {
