@@ -128,10 +128,10 @@ func TestAScrubEndsWithWhatItFinds(t *testing.T) {
 func TestAPacerKeepsToItsShare(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const steps, step = 1000, 100 * time.Microsecond
-		began, pacer := time.Now(), NewPacer(0.01)
+		began, p := time.Now(), newPacer(0.01)
 		for range steps {
 			time.Sleep(step)
-			check(t, pacer.Pause(t.Context()))
+			check(t, p.pause(t.Context()))
 		}
 		if took := time.Since(began).Round(time.Millisecond); took != 100*steps*step {
 			t.Fatalf("%v of work took %v", steps*step, took)

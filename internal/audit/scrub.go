@@ -24,26 +24,26 @@ const (
 	passPause = 2 * time.Second
 )
 
-// A Pacer holds one goroutine's work to a share of the time.
-type Pacer struct {
+// A pacer holds one goroutine's work to a share of the time.
+type pacer struct {
 	share float64
 	since time.Time
 }
 
-// NewPacer returns a Pacer for a share above 0 and up to 1, of work that starts now.
-func NewPacer(share float64) *Pacer { return &Pacer{share, time.Now()} }
+// newPacer returns a pacer for a share above 0 and up to 1, of work that starts now.
+func newPacer(share float64) *pacer { return &pacer{share, time.Now()} }
 
-// Pause is called between small steps, and now and then sleeps. It returns an
+// pause is called between small steps, and now and then sleeps. It returns an
 // error once ctx has ended.
-func (p *Pacer) Pause(ctx context.Context) error {
+func (p *pacer) pause(ctx context.Context) error {
 	if worked := time.Since(p.since); worked >= slice {
-		return p.Rest(ctx, time.Duration(min(float64(worked)*(1-p.share)/p.share, float64(maxPause))))
+		return p.rest(ctx, time.Duration(min(float64(worked)*(1-p.share)/p.share, float64(maxPause))))
 	}
 	return nil
 }
 
-// Rest sleeps for a time that does not count as work.
-func (p *Pacer) Rest(ctx context.Context, d time.Duration) error {
+// rest sleeps for a time that does not count as work.
+func (p *pacer) rest(ctx context.Context, d time.Duration) error {
 	wait.Sleep(ctx, d)
 	p.since = time.Now()
 	return context.Cause(ctx)
@@ -74,8 +74,8 @@ func Scrub(ctx context.Context, state *fsm.FSM, share float64, passed func()) {
 // Repeat runs a pass over and over in a share of one core's time, until ctx ends or
 // a pass fails. The pass calls pause between small steps.
 func Repeat(ctx context.Context, share float64, pass func(pause func() error) error) {
-	pacer := NewPacer(share)
-	for pass(func() error { return pacer.Pause(ctx) }) == nil && pacer.Rest(ctx, passPause) == nil {
+	p := newPacer(share)
+	for pass(func() error { return p.pause(ctx) }) == nil && p.rest(ctx, passPause) == nil {
 		continue
 	}
 }
