@@ -3,6 +3,7 @@ package load
 
 import (
 	"context"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -10,6 +11,10 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/wait"
 )
+
+// gcPercent holds during a run. The load's heap is tiny, so by default it would scan every caller's
+// stack many times a second, on processors that it may share with what it measures.
+const gcPercent = 800
 
 // A Plan says how hard to drive an operation, and for how long.
 type Plan struct {
@@ -33,6 +38,7 @@ func (r Result) PerSecond() float64 { return float64(r.Done) / r.Elapsed.Seconds
 
 // Run follows a plan, or stops at the first error.
 func Run(ctx context.Context, plan Plan, operation func(context.Context) error) (Result, error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(gcPercent))
 	var latencies histogram
 	clock := schedule{Plan: plan, began: time.Now()}
 	group, ctx := errgroup.WithContext(ctx)

@@ -11,6 +11,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/node"
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/internal/quota"
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 // run puts commands through the log, if this node leads, and answers each.
@@ -101,7 +102,7 @@ func codeOf(err error, otherwise api.Refusal_Code) api.Refusal_Code {
 	switch {
 	case errors.Is(err, errTooLarge):
 		return api.Refusal_CODE_TOO_LARGE
-	case errors.Is(err, fsm.ErrMalformed), errors.Is(err, fsm.ErrOverLimit):
+	case errors.Is(err, fsm.ErrMalformed), errors.Is(err, kernel.ErrMalformed), errors.Is(err, fsm.ErrOverLimit):
 		return api.Refusal_CODE_INVALID
 	case errors.Is(err, fsm.ErrRequestReused):
 		return api.Refusal_CODE_REQUEST_ID_REUSED

@@ -29,6 +29,7 @@ import (
 	"github.com/sendkernel/sendkernel/internal/queue"
 	"github.com/sendkernel/sendkernel/internal/quota"
 	"github.com/sendkernel/sendkernel/internal/watch"
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 const (
@@ -164,7 +165,7 @@ func statusOf(err error) error {
 	switch {
 	case errors.Is(err, fsm.ErrNoSuchIndex):
 		code = codes.NotFound
-	case errors.Is(err, fsm.ErrMalformed), errors.Is(err, fsm.ErrOverLimit), errors.Is(err, errTooLarge):
+	case errors.Is(err, fsm.ErrMalformed), errors.Is(err, kernel.ErrMalformed), errors.Is(err, fsm.ErrOverLimit), errors.Is(err, errTooLarge):
 		code = codes.InvalidArgument
 	case errors.Is(err, queue.ErrOverloaded):
 		code = codes.ResourceExhausted

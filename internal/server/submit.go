@@ -104,11 +104,8 @@ func checkTransaction(t *api.Transaction) (fsm.Transaction, error) {
 	default:
 		err = errors.New("the transaction has no body; set binary or text")
 	}
-	if err == nil {
-		err = kernel.CheckBody(checked.Body)
-	}
 	if err != nil {
 		return checked, fmt.Errorf("%w: %w", fsm.ErrMalformed, err)
 	}
-	return checked, nil
+	return checked, kernel.CheckBody(checked.Body)
 }
