@@ -33,7 +33,7 @@ func main() {
 	flag.StringVar(&o.works, "works", "", "run only these `A,B` of "+strings.Join(workNames(), ", "))
 	flag.StringVar(&o.systems, "systems", "", "run only the systems whose names begin with `A,B`")
 	flag.IntVar(&o.repeats, "repeats", 3, "how many times to run each")
-	flag.DurationVar(&o.duration, "duration", 5*time.Second, "of one run")
+	flag.DurationVar(&o.duration, "duration", 4*time.Second, "of one run")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := compare(ctx, &o, os.Stdout, os.Stderr)
@@ -59,20 +59,17 @@ func compare(ctx context.Context, o *options, out, progress io.Writer) error {
 	}
 	for _, r := range rows {
 		for _, t := range r {
-			if t.halfOf != "" {
-				full := find(rows, t.halfOf, t.system)
+			if full := find(rows, t.halfOf, t.system); full != nil {
 				t.rate, t.connections = full.median(perSecond)/2, full.connections
 			}
 		}
-		for repeat := range o.repeats {
-			for _, t := range r {
-				if err := t.run(ctx, o); err != nil {
-					return fmt.Errorf("%s on %s: %w", t.title, t.system, err)
-				}
-				fmt.Fprintf(progress, "%s, run %d: %s made %.0f a second\n", t.name, repeat+1, t.system, t.samples[repeat].perSecond)
-			}
+		if err := r.run(ctx, o, progress); err != nil {
+			return err
 		}
 		r.print(out)
+		if other := find(rows, r[0].beside, r[0].system); other != nil {
+			fmt.Fprintf(out, "\nThat is %.2f times the rate of %s.\n", r[0].median(perSecond)/other.median(perSecond), other.title)
+		}
 	}
 	if o.chart == "" {
 		return nil
@@ -82,6 +79,18 @@ func compare(ctx context.Context, o *options, out, progress io.Writer) error {
 
 // A row is one work's trials.
 type row []*trial
+
+func (r row) run(ctx context.Context, o *options, progress io.Writer) error {
+	for len(r[0].samples) < o.repeats {
+		for _, t := range r {
+			if err := t.run(ctx, o); err != nil {
+				return fmt.Errorf("%s on %s: %w", t.title, t.system, err)
+			}
+			fmt.Fprintf(progress, "%s, run %d: %s made %.0f a second\n", t.name, len(t.samples), t.system, t.samples[len(t.samples)-1].perSecond)
+		}
+	}
+	return nil
+}
 
 // rows returns what the options select, and whatever that depends on.
 func (o *options) rows() (rows []row, err error) {
@@ -122,7 +131,12 @@ func (o *options) selects(s system.Name) bool {
 	})
 }
 
+// find returns a trial, or nil if it is not among those selected.
 func find(rows []row, name string, s system.Name) *trial {
-	trials := slices.Concat(rows...)
-	return trials[slices.IndexFunc(trials, func(t *trial) bool { return t.name == name && t.system == s })]
+	for _, t := range slices.Concat(rows...) {
+		if t.name == name && t.system == s {
+			return t
+		}
+	}
+	return nil
 }

@@ -12,15 +12,17 @@ import (
 )
 
 // poolSizes are the numbers of connections that a pooled system is tried at.
-var poolSizes = []int{1, 2, 4, 8, 16, 32, 64, 128, 256}
+var poolSizes = []int{2, 4, 8, 16, 32, 64, 128, 256}
 
 // A sample is one run. Its costs are those of all nodes together, for one transfer or read.
 type sample struct {
 	perSecond    float64
 	p50, p99     time.Duration
-	cpu          time.Duration
+	cpu, loadCPU time.Duration // the latter is this program's, clients included
 	writtenBytes float64
-	memoryBytes  uint64 // of the largest node, at the end
+	memoryBytes  uint64 // the most that a node held
+
+	replay system.Replay
 }
 
 // A trial is a work on a system, and its runs so far.
@@ -58,16 +60,17 @@ func (t *trial) run(ctx context.Context, o *options) (err error) {
 	if _, err := warmUp(); err != nil {
 		return err
 	}
-	s, err := t.measure(cluster, func() (load.Result, error) { return drive(o.duration) })
-	if err == nil && t.replay {
-		s = sample{}
-		s.perSecond, err = cluster.Replay(ctx)
+	for more := true; more; more = t.once && len(t.samples) < o.repeats {
+		s, err := t.measure(ctx, cluster, func() (load.Result, error) { return drive(o.duration) })
+		if err != nil {
+			return err
+		}
+		t.samples = append(t.samples, s)
 	}
-	if err == nil && t.system != system.EmptyFSM {
-		err = workload.Check(ctx, func() {})
+	if t.system == system.EmptyFSM {
+		return nil
 	}
-	t.samples = append(t.samples, s)
-	return err
+	return workload.Check(ctx, func() {})
 }
 
 func (t *trial) operation(w *transfer.Workload) func(context.Context) error {
@@ -99,21 +102,22 @@ func (t *trial) tune(ctx context.Context, pool system.Pooled, try func() (load.R
 	return nil
 }
 
-func (t *trial) measure(cluster *system.Cluster, drive func() (load.Result, error)) (sample, error) {
-	before, err := cluster.Usage()
+func (t *trial) measure(ctx context.Context, cluster *system.Cluster, drive func() (load.Result, error)) (s sample, err error) {
+	var r load.Result
+	used, err := cluster.Using(func() (err error) { r, err = drive(); return err })
 	if err != nil {
-		return sample{}, err
+		return s, err
 	}
-	r, err := drive()
-	if err != nil {
-		return sample{}, err
+	if t.replay {
+		s.replay, err = cluster.Replay(ctx)
+		s.perSecond = s.replay.PerSecond
+		return s, err
 	}
-	after, err := cluster.Usage()
 	done := float64(r.Done) * float64(max(t.batch, 1))
 	return sample{
 		perSecond: done / r.Elapsed.Seconds(), p50: r.P50, p99: r.P99,
-		cpu:          time.Duration(float64(after.CPU-before.CPU) / done),
-		writtenBytes: float64(after.Written-before.Written) / done,
-		memoryBytes:  after.Memory,
-	}, err
+		cpu: time.Duration(float64(used.CPU) / done), loadCPU: time.Duration(float64(used.LoadCPU) / done),
+		writtenBytes: float64(used.Written) / done,
+		memoryBytes:  used.Memory,
+	}, nil
 }

@@ -15,6 +15,8 @@ type work struct {
 	halfOf  string // the work whose rate, halved, is this one's fixed rate of arrival
 	latency bool   // it is judged by latency, and not by rate
 	replay  bool   // the rate is that of a rebuild from T afterwards
+	beside  string // the work whose rate this one's is held against
+	once    bool   // opening its accounts takes so long that one cluster serves all the runs
 }
 
 var (
@@ -32,7 +34,9 @@ var works = []work{
 	{name: "read", title: "linearizable reads, 64 callers", systems: stores, nodes: 3, accounts: 10_000, callers: 64},
 	{name: "half", title: "transfers arriving at half of each system's most", systems: stores,
 		nodes: 3, accounts: 10_000, callers: 512, batch: 1, halfOf: "spread", latency: true},
-	{name: "five", title: "transfers, five nodes", systems: ours, nodes: 5, accounts: 10_000, callers: 512, batch: 1},
-	{name: "million", title: "transfers, a million accounts", systems: ours, nodes: 3, accounts: 1_000_000, callers: 512, batch: 1},
-	{name: "replay", title: "one node's replay of T from nothing", systems: ours, nodes: 3, accounts: 10_000, callers: 32, batch: 100, replay: true},
+	{name: "five", title: "transfers, five nodes", systems: ours, nodes: 5, accounts: 10_000, callers: 512, batch: 1, beside: "spread"},
+	{name: "million", title: "transfers, a million accounts", systems: ours,
+		nodes: 3, accounts: 1_000_000, callers: 512, batch: 1, beside: "spread", once: true},
+	{name: "replay", title: "one node's replay of T from nothing", systems: ours,
+		nodes: 3, accounts: 10_000, callers: 32, batch: 100, beside: "batch", replay: true},
 }

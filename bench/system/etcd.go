@@ -29,7 +29,7 @@ func serveEtcd(ctx context.Context, n node) error {
 	c.AdvertiseClientUrls, c.AdvertisePeerUrls = c.ListenClientUrls, c.ListenPeerUrls
 	// With HTTP on a port of its own, gRPC need not share a listener.
 	c.ListenClientHttpUrls = []url.URL{{Scheme: "http", Host: "127.0.0.1:0"}}
-	c.QuotaBackendBytes = 8 << 30
+	c.QuotaBackendBytes, c.SnapshotCount = 8<<30, 1_000_000 // These keep its upkeep out of a run.
 	var members []string
 	for _, m := range n.members {
 		members = append(members, m.name+"=http://"+m.peerAddress)

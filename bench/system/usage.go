@@ -3,6 +3,7 @@ package system
 import (
 	"errors"
 	"io/fs"
+	"path/filepath"
 	"syscall"
 	"time"
 
@@ -13,11 +14,37 @@ import (
 type Usage struct {
 	CPU     time.Duration
 	Written uint64 // bytes sent to the disk
-	Memory  uint64 // bytes that the largest node holds now, leaving out its share of the file cache
+	Memory  uint64 // bytes that the largest node held, leaving out its share of the file cache
+
+	LoadCPU time.Duration // of this process
 }
 
-// Usage reads it from /proc.
-func (c *Cluster) Usage() (Usage, error) {
+// memoryInterval is how often memory is read, to find its peak.
+const memoryInterval = 500 * time.Millisecond
+
+// Using returns what was used while f ran.
+func (c *Cluster) Using(f func() error) (Usage, error) {
+	before, err := c.usage()
+	if err != nil {
+		return Usage{}, err
+	}
+	done, peak := make(chan error, 1), before.Memory
+	go func() { done <- f() }()
+	for running := true; running; {
+		select {
+		case failure := <-done:
+			running, err = false, failure
+		case <-time.After(memoryInterval):
+			now, _ := c.usage() // A node that has gone fails the last reading too.
+			peak = max(peak, now.Memory)
+		}
+	}
+	after, failure := c.usage()
+	return Usage{after.CPU - before.CPU, after.Written - before.Written, max(peak, after.Memory), after.LoadCPU - before.LoadCPU}, errors.Join(err, failure)
+}
+
+// usage reads the totals so far from /proc.
+func (c *Cluster) usage() (Usage, error) {
 	processes, err := procfs.AllProcs()
 	if err != nil {
 		return Usage{}, err
@@ -38,9 +65,12 @@ func (c *Cluster) Usage() (Usage, error) {
 		if err != nil {
 			return Usage{}, err
 		}
-		all = Usage{all.CPU + node.CPU, all.Written + node.Written, max(all.Memory, node.private+node.shared)}
+		all = Usage{CPU: all.CPU + node.CPU, Written: all.Written + node.Written, Memory: max(all.Memory, node.private+node.shared)}
 	}
-	return all, nil
+	var own syscall.Rusage
+	err = syscall.Getrusage(syscall.RUSAGE_SELF, &own)
+	all.LoadCPU = time.Duration(own.Utime.Nano() + own.Stime.Nano())
+	return all, err
 }
 
 type tree struct{ children map[int][]procfs.Proc }
@@ -70,4 +100,17 @@ func (t tree) usage(p procfs.Proc) (family, error) {
 		f = family{Usage{CPU: f.CPU + c.CPU, Written: f.Written + c.Written}, f.private + c.private, max(f.shared, c.shared)}
 	}
 	return f, nil
+}
+
+// diskBytes returns the space that the files under dir take, holes left out.
+func diskBytes(dir string) (bytes int64, err error) {
+	err = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {
+		var stat syscall.Stat_t
+		if err == nil {
+			err = syscall.Lstat(path, &stat)
+		}
+		bytes += stat.Blocks * 512
+		return err
+	})
+	return bytes, err
 }

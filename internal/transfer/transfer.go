@@ -2,10 +2,13 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
 	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // Money is a balance or an amount.
@@ -16,8 +19,10 @@ const Opening Money = 1_000_000_000
 
 const (
 	largestAmount = 100
-	// checkedAtOnce is how many balances one read of the final check asks for.
+	// checkedAtOnce is how many balances one read of the final check asks for, and checkers how many
+	// such reads are under way.
 	checkedAtOnce = 32
+	checkers      = 8
 )
 
 // An Account is numbered from 0.
@@ -75,15 +80,17 @@ func (w *Workload) Transfer(ctx context.Context, count int) error {
 func (w *Workload) Read(ctx context.Context) error { return w.check(ctx, rand.IntN(len(w.gained)), 1) }
 
 // Check compares every balance with what the acknowledged transfers add up to, and so the total
-// with what was paid in. It calls progress after each read. No transfer may be under way.
+// with what was paid in. It calls progress, concurrently, after each read. No transfer may be under way.
 func (w *Workload) Check(ctx context.Context, progress func()) error {
-	for first := 0; first < len(w.gained); first += checkedAtOnce {
-		if err := w.check(ctx, first, min(checkedAtOnce, len(w.gained)-first)); err != nil {
-			return err
-		}
-		progress()
+	readers, reading := errgroup.WithContext(ctx)
+	readers.SetLimit(checkers)
+	for first := 0; first < len(w.gained) && reading.Err() == nil; first += checkedAtOnce {
+		readers.Go(func() error {
+			defer progress()
+			return w.check(reading, first, min(checkedAtOnce, len(w.gained)-first))
+		})
 	}
-	return nil
+	return cmp.Or(readers.Wait(), ctx.Err())
 }
 
 func (w *Workload) check(ctx context.Context, first Account, count int) error {
