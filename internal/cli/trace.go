@@ -22,7 +22,8 @@ func (a *app) traceCommand() *cobra.Command {
 dispatch case, caller, target, message, result and gas. Nothing is changed.
 
 A compiled object takes hundreds of sends for a line of source, so only its
-calls, creations, checkpoints and externals are shown, unless --all is given.`,
+calls, delegations, creations, checkpoints and externals are shown, unless
+--all is given.`,
 		Example: "  cluster-cli trace 7\n  cluster-cli trace 7 --steps --last 20",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) (err error) {

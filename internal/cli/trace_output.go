@@ -60,6 +60,10 @@ func describeSend(s *api.TraceSend) string {
 		}
 	case kernel.CaseExternal.String():
 		to, what = describeExternal(target, message)
+	case kernel.CaseEphemeral.String():
+		if _, isCall := jsonform.CallIn(message); isCall {
+			to, what, answer = "<code>", describeMessage(message, false), cut(resultText(result, jsonform.BriefSize))
+		}
 	case kernel.CasePersistent.String(), kernel.CaseInvalid.String():
 		what = describeMessage(message, to == s.GetCaller())
 		if _, isCall := jsonform.CallIn(message); isCall {

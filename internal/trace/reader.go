@@ -51,10 +51,12 @@ func (r *reader) check(err error) {
 	}
 }
 
-func (r *reader) send(s kernel.Send) *api.TraceSend {
+func (r *reader) send(s kernel.Send, delegate bool) *api.TraceSend {
 	dispatch := s.Case.String()
 	cells := cellsFor(dispatch)
-	if head, _, _ := r.split(s.Message); small(head) == checkpointAtom {
+	if head, _, _ := r.split(s.Message); delegate {
+		s.Message, cells = head, callCells
+	} else if small(head) == checkpointAtom {
 		cells = smallCells
 	}
 	return &api.TraceSend{
@@ -114,6 +116,16 @@ func (r *reader) isCall(message kernel.Lazy) bool {
 	method, _, _ := r.split(message)
 	tag, _, isPair := r.split(method)
 	return isPair && small(tag) == uint64(value.TagString)
+}
+
+// isDelegation reports whether a send is the one that a call of delegate makes: see [value.Delegation].
+func (r *reader) isDelegation(s kernel.Send) bool {
+	const cells = 32 // more than it has
+	if s.Case != kernel.CaseEphemeral {
+		return false
+	}
+	target, ok := r.load(s.Target, cells)
+	return ok && target.Equal(value.Delegation)
 }
 
 func (r *reader) isIdentity(v kernel.Lazy, id kernel.Identity) bool {

@@ -37,6 +37,7 @@ type Recorder struct {
 type send struct {
 	nesting  uint64          // of the Recorder, counting this send
 	compiled bool            // a compiled object is running
+	delegate bool            // it is shown as the call of delegate that made it
 	event    *api.TraceEvent // nil outside the window
 }
 
@@ -83,7 +84,8 @@ func (r *Recorder) Step(s kernel.Step) {
 func (r *Recorder) Send(s kernel.Send) {
 	r.nesting++
 	compiled := len(r.open) > 0 && r.open[len(r.open)-1].compiled
-	if r.folds() && r.isPlumbing(s, compiled) {
+	delegate := compiled && r.isDelegation(s)
+	if r.folds() && !delegate && r.isPlumbing(s, compiled) {
 		r.folded++
 		return
 	}
@@ -92,11 +94,11 @@ func (r *Recorder) Send(s kernel.Send) {
 	}
 	event := r.next(s.Used)
 	if event != nil {
-		event.Kind = &api.TraceEvent_Send{Send: r.send(s)}
+		event.Kind = &api.TraceEvent_Send{Send: r.send(s, delegate)}
 	}
 	r.depth++
 	if r.folds() || event != nil {
-		r.open = append(r.open, send{r.nesting, compiled, event})
+		r.open = append(r.open, send{r.nesting, compiled, delegate, event})
 	}
 }
 
@@ -113,7 +115,12 @@ func (r *Recorder) Return(result kernel.Lazy, used kernel.Gas) {
 	if event := r.open[last].event; event != nil {
 		s := event.GetSend()
 		s.Gas = uint64(used) - event.GetGasBefore()
-		s.Result = r.value(result, cellsFor(s.GetDispatch()))
+		cells := cellsFor(s.GetDispatch())
+		if r.open[last].delegate {
+			_, result, _ = r.split(result)
+			cells = callCells
+		}
+		s.Result = r.value(result, cells)
 	}
 	r.open = r.open[:last]
 }

@@ -77,6 +77,23 @@ func TestACompiledObjectShowsOnlyItsCallsAndCheckpoints(t *testing.T) {
 	}
 }
 
+func TestADelegateShowsAsTheCallThatItsAuthorWrote(t *testing.T) {
+	k := new(kernel.Memory)
+	code := func(file string) sexpr.Value { return must(lang.Compile(examples.Files, "delegation/"+file)).Code }
+	must(k.Execute(value.Atomically(
+		value.Deploy(code("server.star"), nil, nil),
+		value.Deploy(code("client.star"), []sexpr.Value{value.Int(14), value.Code(code("courier.star"))}, nil))))
+	tx := value.Call(must(kernel.ParseIdentity("15")), value.Message{Method: "send", Args: []sexpr.Value{value.Int(7)}}).Transaction()
+	got := record(t, k, tx, &api.TraceRequest{})
+	echoed := value.Tuple(value.Int(15), value.Int(7)).String()
+	if want := []string{"0 persistent by 1: " + echoed, "1 ephemeral by 15: " + echoed, "2 persistent by 15: " + echoed}; !slices.Equal(outline(got), want) {
+		t.Fatalf("%q", outline(got))
+	}
+	if call, _ := value.MessageOf(must(sexpr.Decode(got.GetEvents()[1].GetSend().GetMessage().GetBinary()))); call.String() != "deliver(14, 7)" {
+		t.Error(call)
+	}
+}
+
 func TestAWindowIsAStretchOfTheWholeTrace(t *testing.T) {
 	shape := func(a, b *api.TraceEvent) bool {
 		return a.GetNumber() == b.GetNumber() && a.GetDepth() == b.GetDepth() && a.GetGasBefore() == b.GetGasBefore() &&
