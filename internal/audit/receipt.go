@@ -22,7 +22,7 @@ type Receipt struct {
 	RequestID string `json:"request_id"`
 	Time      int64  `json:"time"`
 	// Command is the start of the hash of what was asked for.
-	Command   string     `json:"command"`
+	Command   string     `json:"command_hash"`
 	Outcome   string     `json:"outcome"`
 	Reason    string     `json:"reason,omitempty"`
 	Result    string     `json:"result,omitempty"`

@@ -59,6 +59,9 @@ func (b body) decode(into any, example string) error {
 	if err == nil && !utf8.ValidString(text) {
 		err = errors.New("it is not UTF-8")
 	}
+	if err == nil {
+		err = checkMembers([]byte(text))
+	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return refuse(invalid, "%s must be %s: the body is like %s", memberName(wrong.Field), kindNames[wrong.Type.Kind()], example)
 	} else if err != nil {

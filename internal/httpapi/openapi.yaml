@@ -7,9 +7,12 @@ info:
     A replicated ledger of programmable objects. Any node takes any request.
 
     Within /v1 nothing is removed or changes its meaning. Paths, parameters, members of
-    responses and error codes may be added, so ignore members that you do not know, and judge an
-    unknown code by its status. A parameter or a member of a request that the node does not know is
-    refused.
+    responses and the values of an `x-extensible-enum` may be added, so ignore members that you do not
+    know, and judge an unknown code by its status. A parameter or a member of a request that the node
+    does not know, or that is given twice, is refused.
+
+    These may change in any release: the wording of errors and problems, the examples, the bounds of
+    latencies, which events a trace has and how they are worded, and the program that a source compiles to.
 servers:
   - url: /
 security:
@@ -146,7 +149,7 @@ paths:
       responses:
         "200":
           description: The record, whether it committed or aborted.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Record"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/TransactionRecord"}}}
         <<: *failures
   /v1/transactions/{index}/trace:
     get:
@@ -189,7 +192,7 @@ paths:
       responses:
         "200":
           description: The object.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Object"}}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/LedgerObject"}}}
         <<: *failures
   /v1/objects/{object}/log:
     get:
@@ -403,7 +406,7 @@ components:
     Key:
       name: Idempotency-Key
       in: header
-      description: The request ID, remembered for ever. The same request with the same key runs at most once.
+      description: The request ID, remembered for ever. A key runs at most one transaction.
       schema: {type: string, minLength: 1, maxLength: 128}
     Gas:
       name: gas
@@ -523,7 +526,7 @@ components:
         files: {$ref: "#/components/schemas/Files"}
         transaction: {$ref: "#/components/schemas/Text"}
 
-    Error:
+    Problem:
       type: object
       required: [code, message]
       properties:
@@ -543,7 +546,7 @@ components:
       properties:
         outcome: {type: string, enum: [refused, unknown]}
         request_id: {type: string}
-        error: {$ref: "#/components/schemas/Error"}
+        error: {$ref: "#/components/schemas/Problem"}
 
     Receipt:
       type: object
@@ -556,7 +559,7 @@ components:
         repeated: {type: boolean, description: "The key had been used, and this is the first receipt again."}
         outcome: {type: string, enum: [committed, aborted]}
         reason: {type: string, description: "Why it aborted, with what a veto said."}
-        kind: {type: string, description: "The reason alone, such as `veto` or `out of gas`."}
+        kind: {type: string, description: The reason alone., x-extensible-enum: [veto, bad instruction, unknown object, bad operand, out of gas, too deep]}
         source: {type: string, description: The line that vetoed.}
         result: {$ref: "#/components/schemas/Text"}
         abbreviated: {type: boolean, description: A text here is only the start of its value. /v1/values has the whole.}
@@ -572,7 +575,7 @@ components:
       required: [index, time, outcome, reason, kind, gas, error]
       properties:
         <<: *receipt
-        error: {$ref: "#/components/schemas/Error"}
+        error: {$ref: "#/components/schemas/Problem"}
     TransactionEvent:
       type: object
       required: [cursor, index, time, outcome, gas, command]
@@ -580,7 +583,7 @@ components:
         <<: *receipt
         cursor: &cursor {type: string, description: "INDEX.OFFSET, where the offset orders one transaction's events. An external's is its number."}
         command: &command {type: string, description: "What has the index: `transaction`, or an administrative command such as `genesis` or `limits`."}
-    Record:
+    TransactionRecord:
       type: object
       required: [index, time, outcome, gas, command]
       properties:
@@ -646,7 +649,7 @@ components:
       required: [latest, transactions]
       properties:
         latest: {$ref: "#/components/schemas/Index"}
-        transactions: {type: array, items: {$ref: "#/components/schemas/Record"}}
+        transactions: {type: array, items: {$ref: "#/components/schemas/TransactionRecord"}}
         next: {type: integer, format: int64, description: "The `before` of the next page, if there is one."}
     Trace:
       type: object
@@ -661,6 +664,7 @@ components:
         length: {type: integer, format: int64, description: How many events there are at this detail.}
         folded: {type: integer, format: int64, description: How many sends this detail leaves out.}
         events: {type: array, items: {$ref: "#/components/schemas/TraceEvent"}}
+        next: &next {type: integer, format: int64, description: "The `from` of the next page, if there is one."}
     TraceEvent:
       type: object
       description: A send, which has a `case`, or an `instruction`. Its texts end in ... where they are cut.
@@ -669,7 +673,7 @@ components:
         number: {$ref: "#/components/schemas/Count"}
         depth: {type: integer, description: How many of the sends shown it is inside.}
         gas_before: {$ref: "#/components/schemas/Count"}
-        case: {type: string, enum: [built-in, kernel, persistent, closure, external, ephemeral, invalid]}
+        case: {type: string, x-extensible-enum: [built-in, kernel, persistent, closure, external, ephemeral, invalid]}
         caller: {$ref: "#/components/schemas/Identity"}
         target: {$ref: "#/components/schemas/Text"}
         message: {$ref: "#/components/schemas/Text"}
@@ -686,7 +690,7 @@ components:
         height: {type: integer}
         top: {type: array, items: {$ref: "#/components/schemas/Text"}}
 
-    Object:
+    LedgerObject:
       type: object
       required: [object, creator, index, length, code_hash]
       properties:
@@ -703,7 +707,7 @@ components:
       properties:
         length: &length {type: integer, format: int64, description: Of all pages together.}
         entries: {type: array, items: {$ref: "#/components/schemas/Entry"}}
-        next: &next {type: integer, format: int64, description: "The `from` of the next page, if there is one."}
+        next: *next
     StatePage:
       type: object
       required: [index, length, items]
@@ -762,7 +766,7 @@ components:
         transactions: &rate {type: integer, format: int64, nullable: true}
         gas: *rate
         bytes: *rate
-    Role: {type: string, enum: [admin, auditor, participant]}
+    Role: {type: string, x-extensible-enum: [admin, auditor, participant]}
     Me:
       type: object
       required: [name, role, proxy, quota, revoked, limits]
@@ -818,7 +822,7 @@ components:
               name: {type: string}
               id: {type: string}
               peer_address: {type: string}
-              role: {type: string, enum: [leader, follower, candidate, starting, unreachable]}
+              role: {type: string, x-extensible-enum: [leader, follower, candidate, starting, unreachable]}
               voter: {type: boolean}
               ready: {type: boolean}
               applied: {$ref: "#/components/schemas/Count"}
@@ -837,9 +841,9 @@ components:
               name: {type: string}
               id: {type: string}
               peer_address: {type: string}
-              kind: {type: string, enum: [voter, learner, read-only]}
+              kind: {type: string, x-extensible-enum: [voter, learner, read-only]}
               voter: {type: boolean}
-              state: {type: string, enum: [leader, follower, unreachable, not-joined, unknown]}
+              state: {type: string, x-extensible-enum: [leader, follower, unreachable, not-joined, unknown]}
               lag: {type: integer, format: int64, description: In entries of the leader's Raft log.}
               clock_skew_ms: {type: integer, format: int64}
     Figures:
@@ -894,7 +898,7 @@ components:
       properties:
         index: {$ref: "#/components/schemas/Count"}
         raft_index: {$ref: "#/components/schemas/Count"}
-        cause: {type: string, enum: [log, execution, storage]}
+        cause: {type: string, x-extensible-enum: [log, execution, storage]}
         parts: {type: array, items: {type: string}}
         sides:
           type: array
@@ -905,15 +909,15 @@ components:
               replicas: {type: array, items: {type: string}}
               majority: {type: boolean}
               root: {type: string}
-              receipt: {$ref: "#/components/schemas/Account"}
-    Account:
+              receipt: {$ref: "#/components/schemas/SideReceipt"}
+    SideReceipt:
       type: object
       nullable: true
       description: One side's receipt, cut down to what people can compare.
       properties:
         request_id: {type: string}
         time: {$ref: "#/components/schemas/Time"}
-        command: {type: string, description: The start of the hash of what was asked for.}
+        command_hash: {type: string, description: The start of the hash of what was asked for.}
         outcome: {type: string, enum: [committed, aborted]}
         reason: {type: string}
         result: {type: string}

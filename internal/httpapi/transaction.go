@@ -150,11 +150,13 @@ func (w *workspace) step(s step) (value.Step, error) {
 
 // digitsOf takes an identity as a receipt's object spells it, or as a value does.
 func digitsOf(object json.RawMessage) string {
-	var tagged struct {
-		Digits string `json:"$int"`
+	var digits string
+	if json.Unmarshal(object, &digits) == nil {
+		return digits
 	}
-	if json.Unmarshal(object, &tagged.Digits) == nil || json.Unmarshal(object, &tagged) == nil {
-		return tagged.Digits
+	var tagged map[string]string
+	if json.Unmarshal(object, &tagged) == nil && len(tagged) == 1 && tagged["$int"] != "" {
+		return tagged["$int"]
 	}
 	return string(object)
 }

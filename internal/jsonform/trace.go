@@ -20,6 +20,8 @@ type Trace struct {
 	Length  uint64       `json:"length"`
 	Folded  uint64       `json:"folded"`
 	Events  []Event      `json:"events"`
+	// Next is the number of the event after these, if there is one.
+	Next uint64 `json:"next,omitempty"`
 }
 
 // An Event is a send or a step. Its texts are brief, and end in ... where they are cut.
@@ -51,7 +53,7 @@ type Event struct {
 // Trace returns the events that a node sent.
 func (p *Printer) Trace(traced *api.TraceResponse, receipt client.Receipt) Trace {
 	r := p.Receipt(receipt)
-	j := Trace{r.Index, r.Outcome, r.Reason, r.Source, r.Result, r.Gas, traced.GetLength(), traced.GetFolded(), []Event{}}
+	j := Trace{r.Index, r.Outcome, r.Reason, r.Source, r.Result, r.Gas, traced.GetLength(), traced.GetFolded(), []Event{}, 0}
 	for _, e := range traced.GetEvents() {
 		step := e.GetStep()
 		event := Event{
@@ -62,6 +64,9 @@ func (p *Printer) Trace(traced *api.TraceResponse, receipt client.Receipt) Trace
 			p.addSend(&event, send)
 		}
 		j.Events = append(j.Events, event)
+	}
+	if n := len(j.Events); n > 0 && j.Events[n-1].Number+1 < j.Length {
+		j.Next = j.Events[n-1].Number + 1
 	}
 	return j
 }
@@ -80,7 +85,7 @@ func (p *Printer) addSend(j *Event, s *api.TraceSend) {
 			j.Emitted = p.within(whole, BriefSize)
 		}
 	}
-	if m, isCall := CallIn(message); isCall && j.Case == kernel.CasePersistent.String() {
+	if m, isCall := CallIn(message); isCall && (j.Case == kernel.CasePersistent.String() || j.Case == kernel.CaseEphemeral.String()) {
 		j.Call = p.call(m, BriefSize)
 		if whole, ok := result.Get(); ok {
 			j.Value = p.within(whole, BriefSize)

@@ -29,13 +29,17 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-// document is the OpenAPI document, made strict: a response may have no member that it does not list.
+// document is the OpenAPI document, made strict: a response may have no member, and no value of an
+// extensible enum, that it does not list.
 var document = sync.OnceValue(func() *openapi3.T {
 	doc := must(openapi3.NewLoader().LoadFromFile("../../internal/httpapi/openapi.yaml"))
 	var tighten func(*openapi3.SchemaRef)
 	tighten = func(ref *openapi3.SchemaRef) {
 		if ref == nil {
 			return
+		}
+		if values, ok := ref.Value.Extensions["x-extensible-enum"].([]any); ok {
+			ref.Value.Enum = values
 		}
 		for _, property := range ref.Value.Properties {
 			ref.Value.AdditionalProperties.Has = new(false)

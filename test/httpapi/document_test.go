@@ -65,7 +65,7 @@ func TestTheDocumentHasEveryMemberOfTheSharedForms(t *testing.T) {
 		}
 	}
 	for name, form := range map[string]reflect.Type{
-		"Record": reflect.TypeFor[jsonform.Record](), "Trace": reflect.TypeFor[jsonform.Trace](),
+		"TransactionRecord": reflect.TypeFor[jsonform.Record](), "Trace": reflect.TypeFor[jsonform.Trace](),
 		"Program": reflect.TypeFor[jsonform.Program](), "Members": reflect.TypeFor[jsonform.Members](),
 		"Audit": reflect.TypeFor[audit.Report](),
 	} {

@@ -132,8 +132,8 @@ func testReading(c caller, cluster *testcluster.Cluster) {
 
 	record := fmt.Sprint("/v1/transactions/", index)
 	c.get(record).is(200).has("submitter", `"admin"`, "calls.0.args", "[104]", "calls.0.kwargs", `{"amount":7}`, "externals.0.route", `"transfers"`)
-	c.get(record+"/trace").is(200).has("events.0.method", `"transfer"`, "events.0.case", `"persistent"`)
-	c.get(record+"/trace?detail=steps&from=3&limit=20").is(200).has("events.#", "20", "events.0.number", "3")
+	c.get(record+"/trace").is(200).has("events.0.method", `"transfer"`, "events.0.case", `"persistent"`, "next", "")
+	c.get(record+"/trace?detail=steps&from=3&limit=20").is(200).has("events.#", "20", "events.0.number", "3", "next", "23")
 	spun := c.post("/v1/objects/"+c.deploy(echo, "[]")+"/calls/spin", "").is(422)
 	if source := c.get("/v1/transactions/" + spun.at("index") + "/trace").text("source"); !strings.HasPrefix(source, "main.star:") {
 		c.t.Errorf("it ran out of gas at %q", source)
