@@ -21,6 +21,7 @@ func TestAClusterInTrouble(t *testing.T) {
 	c.Settle()
 	b := open(t, c.Nodes[0], "")
 	b.see(".tiles", "Leader "+c.Leader().Name, "3 of 3", "Roots Agree")
+	b.see("#members", "Root at 1")
 	b.until("[...document.querySelectorAll('#members td:nth-child(5)')].map(e => e.innerText).join() === '0,0,0'")
 
 	faulty.Misexecute(666, 1)
@@ -30,6 +31,7 @@ func TestAClusterInTrouble(t *testing.T) {
 	b.press(".tile.bad a")
 	b.press("#audit")
 	b.see("#report", "The first difference is at #2", "n1, n2 (majority) n3", "Result differs 5 666", "n3 differ")
+	b.keep("audit")
 
 	b.visit("#/cluster")
 	faulty.Kill()
@@ -42,6 +44,7 @@ func TestAClusterInTrouble(t *testing.T) {
 	b.do(chromedp.Reload())
 	b.see(".tiles", "Leader None", "Roots Unknown")
 	b.see("#members", "n2 unreachable")
+	b.keep("no-quorum")
 
 	// A frozen node closes no connection.
 	b.node.Pause()

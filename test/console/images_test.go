@@ -13,7 +13,19 @@ import (
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
-var images = flag.String("images", "", "take the docs' screenshots, into this directory")
+var images = flag.String("images", "", "save screenshots in this directory")
+
+// keep saves what the tab shows, if screenshots were asked for.
+func (b *tab) keep(name string) {
+	b.t.Helper()
+	if *images == "" {
+		return
+	}
+	b.eval("document.activeElement.blur()")
+	image, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
+	b.check(err)
+	b.check(os.WriteFile(filepath.Join(*images, "console-"+name+".png"), image, 0o644))
+}
 
 func TestImages(t *testing.T) {
 	if *images == "" {
@@ -21,20 +33,14 @@ func TestImages(t *testing.T) {
 	}
 	c := testcluster.Start(t, 3)
 	b := open(t, c.Nodes[0], "#/workbench")
-	save := func(name string) {
-		b.eval("document.activeElement.blur()")
-		image, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
-		b.check(err)
-		b.check(os.WriteFile(filepath.Join(*images, "console-"+name+".png"), image, 0o644))
-	}
 	b.display(1240, 910, "light")
 	b.takeTour(5)
 	b.see("#diagnosis", "compiles")
-	save("workbench")
+	b.keep("workbench")
 
 	b.visit("#/transactions/5")
 	b.see(".tree", "bank 14 account 16")
-	save("transaction")
+	b.keep("transaction")
 	if testing.Short() {
 		return // The charts take a minute to fill.
 	}
@@ -47,5 +53,5 @@ func TestImages(t *testing.T) {
 		}
 	}
 	b.see(".tiles", "Roots Agree")
-	save("cluster")
+	b.keep("cluster")
 }

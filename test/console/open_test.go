@@ -12,6 +12,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/sendkernel/sendkernel/internal/testcluster"
+	"github.com/sendkernel/sendkernel/kernel"
 )
 
 const (
@@ -31,7 +32,7 @@ func TestAnOpenCluster(t *testing.T) {
 		run  func(*tab, *testcluster.Cluster)
 	}{
 		{"a newcomer", newcomer}, {"trees", trees}, {"objects", objects}, {"audit", audit}, {"editing", editing},
-		{"arguments", arguments}, {"hostile text", hostileText}, {"paging", paging}, {"keyboard", keyboard},
+		{"arguments", arguments}, {"more gas", moreGas}, {"hostile text", hostileText}, {"paging", paging}, {"keyboard", keyboard},
 		{"phone and dark", phoneAndDark}, {"bad links", badLinks}, {"node gone", nodeGone},
 	} {
 		t.Run(step.name, func(t *testing.T) { step.run(&tab{t, shared.ctx, shared.node}, c) })
@@ -39,22 +40,25 @@ func TestAnOpenCluster(t *testing.T) {
 }
 
 func newcomer(b *tab, _ *testcluster.Cluster) {
-	b.see("main", "This ledger is empty", "Leader n1", "Roots Agree")
+	b.see("main", "Put a bank on this ledger", "Leader n1", "Roots Agree")
 	b.see("#who", "open cluster")
 	b.do(chromedp.Click(chromedp.CSS("#start")))
 	b.takeTour(6)
+	b.see("#tour .balances", "account 15 70", "account 16 30")
 	b.see(latestResult, "credit(1000000)", "aborted", "only the bank may credit")
 	b.press("#tour a")
 	b.see("h1", "Transaction 5 committed")
 	b.visit("#/cluster")
 	b.see("main", "Latest index 7")
 	b.count(".welcome", 0)
+	b.press("#about") // It is there for whoever comes later.
+	b.see("main", "Start with a bank", "Gas A measure of work")
 }
 
 func trees(b *tab, c *testcluster.Cluster) {
 	b.visit("#/transactions/5")
 	b.see(".tree [aria-level='1']", "outside bank 14 transfer(15, 16, 30)")
-	b.see(".tree [aria-level='2']", "bank 14 account 15 debit(30)")
+	b.see(".tree [aria-level='2']", "bank 14 account 15 debit(30")
 	b.see(".tree [aria-level='3']", "save its state")
 	var trace struct{ Events []struct{ Gas uint64 } }
 	_, text := b.node.Get("/v1/transactions/5/trace")
@@ -63,6 +67,12 @@ func trees(b *tab, c *testcluster.Cluster) {
 	b.see("main", "Request ID console-", "account 16 bank 14 credit(30)")
 	b.count(".tree .abort", 0)
 
+	b.press("td a[href='#/objects/15?at=5']")
+	b.see("#state", "after #5", "balance 70")
+	b.visit("#/transactions/2")
+	b.see("tbody", "kernel outside registered an object", "bank 14 outside created it")
+
+	b.visit("#/transactions/5")
 	b.press("#index-next")
 	b.see(".tree .abort[aria-level='3']", "Aborted here", "insufficient funds", "account.star:")
 	b.count(".tree .unreturned", 2)
@@ -73,6 +83,11 @@ func trees(b *tab, c *testcluster.Cluster) {
 	b.see(".tree .built-in[aria-level='2']", "INCREMENT 41")
 	b.press("#detail-every-step")
 	b.see(".tree .instruction", "push 41")
+
+	delegator := post(b.t, c, "/objects", `{"source": "def run(kind):\n    return delegate(kind, 'twice', 21)"}`)
+	b.visit(fmt.Sprint("#/transactions/", post(b.t, c, "/objects/"+delegator.Object+"/calls/run",
+		`{"args": [{"$code": "a.star"}], "files": {"a.star": "def twice(n):\n    return 2 * n"}}`).Index))
+	b.see(".tree .ephemeral[aria-level='2']", "code twice(21) returns 42 ephemeral")
 
 	looper := post(b.t, c, "/objects", `{"source": "def f(o):\n    for i in range(300):\n        call(o, 'balance')\n    require(False, 'late')"}`)
 	token := post(b.t, c, "/objects", `{"source": "def balance():\n    return 1\ndef tell():\n    emit('news', {'n': 1})"}`)
@@ -92,7 +107,7 @@ func objects(b *tab, _ *testcluster.Cluster) {
 	b.see("tbody", "bank 14 open, transfer outside")
 	b.press("tbody a[href='#/objects/15']")
 	b.see("#state", "balance 70")
-	b.see("#log", "#5 bank 14 debit(30)", "created it")
+	b.see("#log", "#5 bank 14 debit(30", "created it")
 	b.press("#state-at-1")
 	b.see("#state", "after #3", "balance 100")
 
@@ -184,10 +199,23 @@ func arguments(b *tab, c *testcluster.Cluster) {
 	}
 }
 
+func moreGas(b *tab, c *testcluster.Cluster) {
+	object := post(b.t, c, "/objects", `{"source": "def spin(n):\n    while n > 0:\n        n -= 1\n    return 'done'"}`).Object
+	gasOf := func(turns int) int {
+		return int(post(b.t, c, "/objects/"+object+"/queries/spin", fmt.Sprintf(`{"args": [%d]}`, turns)).Gas)
+	}
+	turns := 1000 * int(kernel.DefaultGas) / (gasOf(2000) - gasOf(1000)) * 5 / 4
+	b.visit("#/workbench")
+	b.call("#call", object, "spin", fmt.Sprint(turns))
+	b.see(latestResult, "aborted out of gas")
+	b.press(latestResult + " button")
+	b.see(latestResult, `committed returns "done"`)
+}
+
 func hostileText(b *tab, c *testcluster.Cluster) {
 	const markup = `<img src=x onerror=alert(1)><script>alert(1)</script>`
 	source := "def keep(text):\n    self.kept = {text: text}\n    emit('news', text)\n    return text\ndef refuse(text):\n    require(False, text)"
-	object := post(b.t, c, "/objects", script(`{"file": "<i>x.star", "source": %s}`, source)).Object
+	object := post(b.t, c, "/objects", script(`{"file": "@<i>x.star", "source": %s}`, source)).Object
 	expect := func(selector string) {
 		b.t.Helper()
 		b.see(selector, markup+`\u202e`)
@@ -201,7 +229,7 @@ func hostileText(b *tab, c *testcluster.Cluster) {
 	expect(latestResult + " .outcome")
 	b.press(latestResult + " .outcome a")
 	expect(".tree")
-	b.see(".tree", "<i>x")
+	b.see(".tree", "outside <i>x") // Only a principal's name has an @.
 	b.visit("#/objects/" + object)
 	expect("#state")
 	expect("#log")
@@ -238,15 +266,16 @@ func paging(b *tab, c *testcluster.Cluster) {
 	b.see(firstRow, "note(59)")
 	post(b.t, c, "/objects/"+object+"/calls/note", `{"args": ["live"]}`)
 	b.see(firstRow, `note("live")`)
+	holdsStill(b, c, object)
 	b.press("#page-pause")
-	b.until(script("location.hash === %s", fmt.Sprint("#/transactions?before=", last+2)))
+	b.until(script("location.hash === %s", fmt.Sprint("#/transactions?before=", last+3)))
 	b.see("main h2", "Up to")
-	for _, step := range [][2]string{{"older", "note(35)"}, {"older", "note(10)"}, {"newer", "note(35)"}, {"oldest", "#25"}, {"newest", "live"}} {
+	for _, step := range [][2]string{{"older", "note(36)"}, {"older", "note(11)"}, {"newer", "note(36)"}, {"oldest", "#25"}, {"newest", "held"}} {
 		b.press("#page-" + step[0])
 		b.see(firstRow, step[1])
 		b.count(firstRow, 25)
 	}
-	b.paste("#open-index", "5")
+	b.paste("#open-index", "#5")
 	b.keys(kb.Enter)
 	b.see("h1", "Transaction 5")
 
@@ -254,13 +283,29 @@ func paging(b *tab, c *testcluster.Cluster) {
 	b.paste("#open-object", object)
 	b.keys(kb.Enter)
 	b.press("#log-older")
-	b.see("#log "+firstRow, "note(35)")
+	b.see("#log "+firstRow, "note(36)")
 	b.press("#log-oldest")
 	b.see("#log", "created it")
 	b.see("#state", "a dict of 300 items")
 	b.press("#state tbody a")
 	b.press("#items-next")
 	b.see("#state", "self.big", "50 -50", "51 to 100 of 300")
+}
+
+// holdsStill adds a transaction while the pointer is on its way to a row of the live list.
+func holdsStill(b *tab, c *testcluster.Cluster, object string) {
+	// Moving it before each of the page's requests does not depend on how fast the machine is.
+	b.eval(`(window.lists = 0, window.plainFetch = fetch, window.fetch = async (url, init) => {
+		const response = await plainFetch(url, init), body = await response.clone().text();
+		document.querySelector('tbody').dispatchEvent(new PointerEvent('pointermove', {bubbles: true}));
+		if (body.includes('"held"')) lists++;
+		return response;
+	})`)
+	post(b.t, c, "/objects/"+object+"/calls/note", `{"args": ["held"]}`)
+	b.until("lists >= 2")
+	b.see(firstRow, `note("live")`)
+	b.eval("window.fetch = plainFetch")
+	b.see(firstRow, `note("held")`)
 }
 
 func keyboard(b *tab, _ *testcluster.Cluster) {
@@ -297,7 +342,7 @@ func phoneAndDark(b *tab, _ *testcluster.Cluster) {
 	b.display(360, 740, "dark")
 	defer b.display(1280, 900, "light")
 	b.until(lightness + " < -150")
-	for _, place := range []string{"cluster", "transactions", "transactions/6", "objects", "objects/15", "workbench", "audit"} {
+	for _, place := range []string{"cluster", "transactions", "transactions/6", "objects", "objects/15", "workbench", "audit", "about"} {
 		b.visit("#/" + place)
 		b.until("document.querySelector('.card') && [...document.querySelectorAll('html, .scroll')].every(e => e.scrollWidth <= e.clientWidth)")
 	}
@@ -306,7 +351,8 @@ func phoneAndDark(b *tab, _ *testcluster.Cluster) {
 func badLinks(b *tab, _ *testcluster.Cluster) {
 	for place, title := range map[string]string{
 		"nowhere": "Not found", "transactions/99999": "Not found", "objects/99999": "Not found", "objects/../me": "Not found",
-		"transactions?before=x": "not valid", "objects/14?path={": "not valid", "inbox": "Not for your role",
+		"transactions?before=x": "not valid", "objects/14?path={": "not valid", `objects/14?path=[{"$dict":1}]`: "not valid",
+		"inbox": "Not for your role",
 	} {
 		b.visit("#/" + place)
 		b.see("h1", title)

@@ -36,6 +36,9 @@ func TestEachRoleOfASecuredCluster(t *testing.T) {
 	b := open(t, c.Nodes[0], "#/workbench")
 	b.see("h1", "Sign in")
 	b.count("#sections a", 0)
+	b.press("#about")
+	b.see("main", "Words")
+	b.visit("#/workbench")
 	b.paste("#token", "pässword")
 	b.keys(kb.Enter)
 	b.see("main", "That is not a token")
@@ -61,6 +64,10 @@ func TestEachRoleOfASecuredCluster(t *testing.T) {
 	b.see("tbody", "committed admin", "principal add seller")
 	b.visit("#/transactions/8")
 	b.see(".abort", "insufficient funds")
+	b.see(".tree li", "@admin …", "bank …"+bank[len(bank)-6:])
+	b.count(".tree li:first-child code a.identity", 2) // The accounts are in short, so the amount has room.
+	b.see(".heading", ", 500)")
+	b.until(textOf(".facts") + `.match(/transfer\(\d{39}, \d{39}, 500\)/)`)
 	b.visit("#/objects/" + bank)
 	b.see("#state", "banker")
 	b.visit("#/audit")
@@ -88,6 +95,7 @@ func participant(b *tab, c *testcluster.Cluster, seller *testcluster.Principal) 
 	b.see("#diagnosis", "compiles 1 method")
 	b.press("#deploy")
 	b.see("main", "It has greet")
+	greeter := b.eval("document.querySelector('#object').value")
 	b.paste("#method", "greet")
 	b.press("#call")
 	b.see(latestResult, "greet()", "#11: see the receipt")
@@ -102,6 +110,7 @@ func participant(b *tab, c *testcluster.Cluster, seller *testcluster.Principal) 
 
 	b.visit("#/transactions")
 	b.count(firstRow, 2)
+	b.see("tbody", "greet()", "deploy")
 	c.CLI("submit", "-").Input(strings.Repeat("[0, 0]\n", 1100)).Expect(0) // more than the first stretch that it looks through
 	receipts := seller.CLI("submit", "-").Input(strings.Repeat("[0, 0]\n", 25)).Receipts(0)
 	b.see(firstRow, fmt.Sprint("#", receipts[len(receipts)-1].Index))
@@ -109,4 +118,22 @@ func participant(b *tab, c *testcluster.Cluster, seller *testcluster.Principal) 
 	b.press("#page-older")
 	b.count(firstRow, 2)
 	b.see("tbody", "#11", "#10")
+
+	// The search does not read through a stretch that is crowded with its own, and still misses none.
+	receipts = seller.CLI("submit", "-").Input(strings.Repeat("[0, 0]\n", 1100)).Receipts(0)
+	c.CLI("submit", "-").Input(strings.Repeat("[0, 0]\n", 1100)).Expect(0)
+	b.visit("#/transactions")
+	b.see(firstRow, fmt.Sprint("#", receipts[1099].Index))
+	b.see(firstRow+":nth-child(25)", fmt.Sprint("#", receipts[1075].Index))
+
+	// What is over a quota is sent again when the node says.
+	c.CLI("principal", "quota", seller.Name, "--rate", "1").Expect(0)
+	b.visit("#/workbench")
+	b.count("#results li", 0)
+	b.paste("#object", greeter)
+	b.paste("#method", "greet")
+	for n := range 3 {
+		b.press("#call")
+		b.count("#results .good", n+1)
+	}
 }

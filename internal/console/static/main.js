@@ -6,6 +6,7 @@ import { health, watchHealth } from './lib/health.js';
 import { currentPlace } from './lib/places.js';
 import { can, identify, me, signOut } from './lib/session.js';
 import { token } from './lib/token.js';
+import { about } from './pages/about.js';
 import { auditPage } from './pages/audit.js';
 import { clusterPage } from './pages/cluster.js';
 import { inboxPage, objectPage } from './pages/object.js';
@@ -13,6 +14,7 @@ import { objectsPage } from './pages/objects.js';
 import { signInPage } from './pages/signin.js';
 import { transactionPage } from './pages/transaction.js';
 import { transactionsPage } from './pages/transactions.js';
+import { forgetObjects } from './ui/identity.js';
 import { badge, button, heading, notice } from './ui/widgets.js';
 import { workbenchPage } from './workbench/page.js';
 
@@ -20,7 +22,8 @@ import { workbenchPage } from './workbench/page.js';
 
 /**
  * `offered` only spares a role from pages that it could not fill. The node decides what anyone sees.
- * @type {{name: string, title: string, offered: () => boolean, page: Page, item?: Page}[]}
+ * One with no title has no tab.
+ * @type {{name: string, title?: string, offered: () => boolean, page: Page, item?: Page}[]}
  */
 const sections = [
   { name: 'cluster', title: 'Cluster', offered: can.read, page: clusterPage },
@@ -29,6 +32,7 @@ const sections = [
   { name: 'inbox', title: 'Inbox', offered: () => me.role === 'participant', page: inboxPage },
   { name: 'workbench', title: 'Workbench', offered: () => true, page: workbenchPage },
   { name: 'audit', title: 'Audit', offered: can.read, page: auditPage },
+  { name: 'about', offered: () => true, page: async () => about() },
 ];
 
 const main = byId('page');
@@ -66,7 +70,7 @@ async function show() {
 
 /** @param {ReturnType<typeof currentPlace>} place @param {AbortSignal} signal */
 function open({ section: name, item, query }, signal) {
-  const offered = sections.filter((s) => s.offered());
+  const offered = sections.filter((s) => s.title && s.offered());
   const section = name ? sections.find((s) => s.name === name) : offered[0];
   fill(byId('sections'), offered.map((s) => h('a', { href: `#/${s.name}`, 'aria-current': s === section && 'page' }, s.title)));
   fill(byId('who'), who());
@@ -86,12 +90,12 @@ function who() {
 function failurePage(error) {
   if (!(error instanceof Problem)) reportError(error);
   const { code, message } = error instanceof Problem ? error : new Problem('internal', String(error));
-  if (code === 'unauthenticated') {
+  failed = code !== 'unauthenticated';
+  if (!failed) {
     fill(byId('sections'));
     fill(byId('who'));
-    return signInPage();
+    return currentPlace().section === 'about' ? about() : signInPage();
   }
-  failed = true;
   const title = { not_found: 'Not found', denied: 'Not for your role', invalid: 'This link is not valid' }[code];
   return h('div', {},
     heading(title ?? 'This page could not be loaded'),
@@ -115,6 +119,7 @@ addEventListener('hashchange', show);
 token.onRefused = show;
 await watchHealth(() => {
   showHealth();
-  if (shownPath && health.state !== 'gone' && (failed || me.provisional)) show();
+  forgetObjects();
+  if (shownPath && health.state !== 'gone' && (failed || (me.provisional && me.role))) show();
 });
 show();

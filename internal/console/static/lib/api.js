@@ -1,21 +1,24 @@
 // Calls the node's HTTP API.
 
 import { queryOf } from './places.js';
+import { sleep } from './sleep.js';
 import { token } from './token.js';
 
 /** A little longer than a node works on a request. */
 const patience = 35_000;
+/** How long in all a request waits for a node that is busy, or for a quota to refill. */
+const maxWait = 10_000;
 
 /** An error of the API's, or with the code `gone`, that there was no answer. */
 export class Problem extends Error {
   /**
    * @param {string} code @param {string} message
-   * @param {{file?: string, line?: number, column?: number}} [place] Of a fault in source.
+   * @param {{file?: string, line?: number, column?: number, retry_after_ms?: number}} [details]
    */
-  constructor(code, message, place = {}) {
+  constructor(code, message, details = {}) {
     super(message);
     this.code = code;
-    this.place = place;
+    this.details = details;
   }
 }
 
@@ -53,12 +56,22 @@ export async function request(path, { query = {}, body, key, bearer, signal }) {
 }
 
 /**
- * Returns the JSON of an answer, which the caller gives its type.
+ * Returns the JSON of an answer, which the caller gives its type. What was refused as too much had
+ * no effect, so it is sent again when the node says: the editor's own checks can spend a participant's quota.
  * @param {string} path @param {Options} [options] @returns {Promise<any>}
  */
 export async function api(path, options = {}) {
-  const signal = AbortSignal.any([AbortSignal.timeout(patience), ...(options.signal ? [options.signal] : [])]);
-  return (await request(path, { ...options, signal })).json().catch(gone);
+  for (let waited = 0; ;) {
+    const signal = AbortSignal.any([AbortSignal.timeout(patience), ...(options.signal ? [options.signal] : [])]);
+    try {
+      return await (await request(path, { ...options, signal })).json().catch(gone);
+    } catch (error) {
+      const { code, details } = asProblem(error);
+      const wait = Math.max(100, details.retry_after_ms ?? 0);
+      if (code !== 'overloaded' || (waited += wait) > maxWait) throw error;
+      await sleep(wait, options.signal);
+    }
+  }
 }
 
 /** @returns {never} */

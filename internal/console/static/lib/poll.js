@@ -1,20 +1,5 @@
 import { asProblem } from './api.js';
-
-/**
- * Waits, or stops waiting when the signal aborts.
- * @param {number} milliseconds @param {AbortSignal} [signal]
- */
-export function sleep(milliseconds, signal) {
-  return new Promise((resolve) => {
-    const wake = () => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', wake);
-      resolve(undefined);
-    };
-    const timer = setTimeout(wake, milliseconds);
-    signal?.addEventListener('abort', wake);
-  });
-}
+import { sleep } from './sleep.js';
 
 /**
  * Runs a step after each pause while the tab is in sight, one at a time, until the signal aborts.
@@ -29,14 +14,10 @@ export async function poll(signal, step, pause = 1000) {
 }
 
 /**
- * Returns a function that draws only what differs from the last, so that a selection survives.
- * @template T @param {(data: T) => void} draw @returns {(data: T) => void}
+ * Is `poll` with no pause before the first step.
+ * @param {AbortSignal} signal @param {() => Promise<unknown>} step
  */
-export function whenChanged(draw) {
-  let last = '';
-  return (data) => {
-    const text = JSON.stringify(data);
-    if (text !== last) draw(data);
-    last = text;
-  };
+export async function pollNow(signal, step, pause = 1000) {
+  await step().catch(asProblem);
+  await poll(signal, step, pause);
 }

@@ -5,7 +5,7 @@ import { health } from './health.js';
 import { token } from './token.js';
 
 /** It is provisional until the node has said so. */
-export const me = { name: '', role: '', proxy: '', provisional: true };
+export const me = { name: '', role: '', proxy: '', added: 1, limits: { max_gas: 0 }, provisional: true };
 
 export const can = {
   read: () => me.role === 'admin' || me.role === 'auditor',

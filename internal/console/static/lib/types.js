@@ -28,6 +28,7 @@
  * @property {string} [request_id]
  * @property {string} [submitter]
  * @property {string} [reason]
+ * @property {string} [kind]
  * @property {string} [source]
  * @property {string} [result]
  * @property {Value} [value]
@@ -43,16 +44,19 @@
  * @property {{name: string}} [route]
  */
 
-/** @typedef {{latest: number, transactions: Receipt[], next?: number}} TransactionPage */
+/** @typedef {{latest: number, transactions: Receipt[], next?: number, searching?: number}} TransactionPage */
 
 /**
  * @typedef {Call & {number: number, depth: number, gas_before: number, gas?: number, case?: string, caller?: string, target?: string,
  *   message?: string, result?: string, value?: Value, aborted?: boolean, checkpoint?: boolean, route?: string, emitted?: Value,
  *   builtin?: string, instruction?: string, top?: string[]}} TraceEvent
  */
-/** @typedef {{outcome: string, reason?: string, source?: string, gas: number, length: number, folded: number, events: TraceEvent[]}} Trace */
+/** @typedef {{outcome: string, reason?: string, source?: string, gas: number, length: number, folded: number, next?: number, events: TraceEvent[]}} Trace */
 
-/** @typedef {{object: string, creator: string, index: number, length: number, code_hash: string, file?: string, methods?: string[]}} LedgerObject */
+/**
+ * @typedef {{object: string, creator: string, index: number, length: number, code_hash: string, file?: string, methods?: string[],
+ *   principal?: string}} LedgerObject
+ */
 /** @typedef {{length: number, entries: Entry[], next?: number}} LogPage */
 /** @typedef {{index: number, length: number, next?: number, items: {key?: Value, type: string, length?: number, value?: Value}[]}} StatePage */
 
@@ -68,7 +72,7 @@
 /** @typedef {{time: number, committed: number, aborted: number, submit: Latencies}} Figures */
 
 /**
- * @typedef {{request_id?: string, time?: number, command?: string, outcome?: string, reason?: string, result?: string, gas?: number,
+ * @typedef {{request_id?: string, time?: number, command_hash?: string, outcome?: string, reason?: string, result?: string, gas?: number,
  *   entries?: {object: string, caller: string, message: string}[], externals?: External[]}} Account
  */
 /** @typedef {{replicas: string[], majority: boolean, root: string, receipt: Account | null}} Side */

@@ -3,7 +3,7 @@ import { fill, h } from '../lib/dom.js';
 import { count, instant } from '../lib/format.js';
 import { indexLink } from '../ui/ledger.js';
 import { proofForm } from '../ui/proof.js';
-import { badge, button, card, code, digitsInput, empty, hash, heading, muted, notice, table } from '../ui/widgets.js';
+import { badge, button, card, code, digitsInput, digitsOf, empty, hash, heading, muted, notice, table } from '../ui/widgets.js';
 
 /** @typedef {import('../lib/types.js').Audit} Audit */
 /** @typedef {import('../lib/types.js').Side} Side */
@@ -31,7 +31,7 @@ export async function auditPage({ signal }) {
   return h('div', { class: 'stack' },
     heading('Audit', 'Check that every node has the same history, and prove any part of it.', button('Run an audit', run, { id: 'audit', class: 'primary' })),
     report,
-    card('Prove a transaction', null, proofForm(() => index.value.trim(), index)));
+    card('Prove a transaction', null, proofForm(() => digitsOf(index), index)));
 }
 
 /** @param {Audit} audit */
@@ -82,7 +82,7 @@ function accountOf({ root, receipt }) {
     Root: root.slice(0, 16),
     'Request ID': receipt.request_id,
     Time: receipt.time === undefined ? undefined : instant(receipt.time),
-    Command: receipt.command,
+    'Hash of the command': receipt.command_hash,
     Outcome: receipt.outcome,
     Reason: receipt.reason,
     Result: receipt.result,

@@ -1,43 +1,38 @@
 import { api, asProblem } from '../lib/api.js';
-import { fill, h } from '../lib/dom.js';
+import { h } from '../lib/dom.js';
 import { count, counted } from '../lib/format.js';
 import { health } from '../lib/health.js';
-import { poll, whenChanged } from '../lib/poll.js';
+import { poll, pollNow } from '../lib/poll.js';
+import { live } from '../ui/live.js';
 import { badge, card, code, hash, heading, muted, table } from '../ui/widgets.js';
+import { welcome } from './about.js';
 import { figures } from './figures.js';
-import { welcome } from './welcome.js';
 
 /** @typedef {import('../lib/types.js').Status} Status */
 /** @typedef {import('../lib/types.js').NodeStatus} NodeStatus */
 /** @typedef {import('../lib/types.js').Member} Member */
-/** @typedef {{status: Status, members: Member[], audited: string}} Sight */
+/** @typedef {{status: Status, members: Member[], audit?: Partial<import('../lib/types.js').Audit>}} Sight */
+/** @typedef {{verdict: string, index: number, roots: {name: string, root: string}[]}} Comparison */
 
 /** @param {import('../lib/types.js').View} view */
 export async function clusterPage({ signal }) {
   const [status, unused] = await Promise.all([api('/status', { signal }), isUnused(signal)]);
   /** @type {Sight} */
-  const sight = { status, members: [], audited: '' };
+  const sight = { status, members: [] };
   const tiles = h('div', { class: 'tiles' });
   const nodes = h('div', { id: 'members' });
-  const draw = whenChanged((/** @type {Sight} */ seen) => {
-    fill(tiles, tilesOf(seen));
-    fill(nodes, membersOf(seen));
-  });
-  draw(sight);
+  const parts = [live(tiles, tilesOf), live(nodes, membersOf)];
+  const learn = (/** @type {Partial<Sight>} */ news) => parts.forEach((draw) => draw(Object.assign(sight, news)));
+  learn({});
 
   // Each is asked apart, since the last two wait for a leader and the first must not.
-  poll(signal, async () => draw(Object.assign(sight, { status: await api('/status', { signal }) })));
-  poll(signal, async () => {
-    const { members = [] } = await api('/members', { signal }).catch(nothing);
-    draw(Object.assign(sight, { members }));
-  });
-  poll(signal, async () => {
-    const { verdict = '' } = compareRoots(sight.status.nodes) ? {} : await api('/audits', { body: {}, signal }).catch(nothing);
-    draw(Object.assign(sight, { audited: verdict }));
-  }, 3000);
+  poll(signal, async () => learn({ status: await api('/status', { signal }) }));
+  pollNow(signal, async () => learn({ members: (await api('/members', { signal }).catch(nothing)).members ?? [] }));
+  pollNow(signal, async () => learn({ audit: atOneIndex(sight.status) ? undefined : await api('/audits', { body: {}, signal }).catch(nothing) }), 3000);
 
   return h('div', { class: 'stack' },
-    heading('Cluster', [code(status.cluster_id), ', as ', h('strong', {}, status.node), ' sees it']),
+    heading('Cluster', [code(status.cluster_id), ', as ', h('strong', {}, status.node), ' sees it'],
+      !unused && h('a', { class: 'button', href: '#/about' }, 'New to SendKernel?')),
     unused && welcome(),
     tiles,
     figures(signal),
@@ -58,29 +53,34 @@ async function isUnused(signal) {
   return !next && transactions?.every((record) => record.command !== 'transaction');
 }
 
+/** @param {Status} status */
+const atOneIndex = ({ nodes }) => new Set(nodes.filter((node) => node.root).map((node) => node.applied)).size === 1;
+
 /**
  * Roots can be compared only at one index. Under load the nodes are seldom at one, and an audit has to tell.
- * @param {NodeStatus[]} nodes
+ * @param {Sight} sight @returns {Comparison}
  */
-function compareRoots(nodes) {
-  const heard = nodes.filter((node) => node.root);
-  if (heard.some((a) => heard.some((b) => a.applied === b.applied && a.root !== b.root))) return 'differ';
-  if (heard.length === 0 || heard.some((node) => node.applied !== heard[0].applied)) return '';
-  return heard.length > 1 || nodes.length === 1 ? 'agree' : 'unknown';
+function compareRoots({ status, audit }) {
+  if (!atOneIndex(status) && !audit) return { verdict: '', index: 0, roots: [] };
+  const roots = atOneIndex(status)
+    ? status.nodes.filter((node) => node.root).map(({ name, root, applied }) => ({ name, root, index: applied }))
+    : (audit?.replicas ?? []).filter(({ root, index }) => root && index === audit?.index);
+  const differ = (!atOneIndex(status) && audit?.verdict === 'differ') || roots.some(({ root }) => root !== roots[0].root);
+  return { verdict: differ ? 'differ' : roots.length >= Math.min(2, status.nodes.length || 1) ? 'agree' : 'unknown', index: roots[0]?.index ?? 0, roots };
 }
 
 /** @param {Sight} sight */
-function tilesOf({ status: { leader, nodes }, audited }) {
+function tilesOf(sight) {
+  const { leader, nodes } = sight.status;
   const ready = nodes.filter((node) => node.ready).length;
-  const heard = nodes.filter((node) => node.root).length;
-  const latest = Math.max(...nodes.map((node) => node.applied));
+  const latest = Math.max(0, ...nodes.map((node) => node.applied));
   const audit = (/** @type {string} */ text) => h('a', { href: '#/audit' }, text);
-  const verdict = compareRoots(nodes) || audited;
+  const { verdict, roots } = compareRoots(sight);
   return [
     tile('Leader', leader || 'None', leader ? '' : 'bad', leader ? 'orders every transaction' : 'nothing can commit'),
     tile('Nodes ready', `${ready} of ${nodes.length}`, ready < nodes.length ? 'warn' : '', counted(nodes.filter((node) => node.voter).length, 'voter')),
     tile('Latest index', count(latest), '', h('a', { href: '#/transactions' }, 'See the transactions')),
-    verdict === 'agree' ? tile('Roots', 'Agree', 'good', nodes.length === 1 ? 'there is only one node' : `on ${heard} of ${nodes.length} nodes`)
+    verdict === 'agree' ? tile('Roots', 'Agree', 'good', nodes.length === 1 ? 'there is only one node' : `the same history on ${roots.length} of ${nodes.length} nodes`)
     : verdict === 'differ' ? tile('Roots', 'Differ', 'bad', audit('Find where'))
     : tile('Roots', verdict ? 'Unknown' : 'Comparing', verdict && 'warn', audit('Run an audit')),
   ];
@@ -92,19 +92,22 @@ function tile(title, value, tone, note) {
 }
 
 /** @param {Sight} sight */
-function membersOf({ status, members }) {
-  const columns = ['Node', 'Role|main', 'Address|extra', 'Index|number', 'Lag|number', 'Root|extra'];
+function membersOf(sight) {
+  const { status, members } = sight;
+  const { index, roots } = compareRoots(sight);
+  const columns = ['Node', 'Address|extra', 'Role|main', 'Index|number', 'Lag|number', `Root${index ? ` at ${count(index)}` : ''}|extra`];
   return table(columns, status.nodes.map((node) => {
     const member = members.find((m) => m.name === node.name);
+    const compared = roots.find(({ name }) => name === node.name);
     const lags = member?.state === 'leader' || member?.state === 'follower';
     const tone = node.role === 'unreachable' ? 'bad' : !node.ready ? 'warn' : node.role === 'leader' ? 'accent' : 'plain';
     return [
       h('strong', {}, node.name),
-      [badge(node.role, tone), !node.voter && [' ', badge(member?.kind ?? 'no vote')], node.error && h('p', { class: 'muted' }, node.error)],
       code(node.peer_address),
+      [badge(node.role, tone), !node.voter && [' ', badge(member?.kind ?? 'no vote')], node.error && h('p', { class: 'muted' }, node.error)],
       node.root ? count(node.applied) : muted('–'),
       lags ? h('span', { title: "Entries behind the leader's log" }, count(member.lag)) : muted('–'),
-      node.root ? hash(node.root) : muted('–'),
+      compared ? hash(compared.root) : muted('–'),
     ];
   }));
 }

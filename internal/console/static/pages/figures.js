@@ -3,7 +3,7 @@
 import { api } from '../lib/api.js';
 import { fill, h } from '../lib/dom.js';
 import { duration, rounded } from '../lib/format.js';
-import { poll } from '../lib/poll.js';
+import { pollNow } from '../lib/poll.js';
 import { chart, chartSpan } from '../ui/chart.js';
 import { card, muted } from '../ui/widgets.js';
 
@@ -33,7 +33,7 @@ export function figures(signal) {
     draw();
   };
   draw();
-  poll(signal, sample);
+  pollNow(signal, sample);
   return h('div', { class: 'pair' },
     card('Throughput', muted('transactions a second'), throughput),
     card('Latency', muted('of submissions to this node'), latency));

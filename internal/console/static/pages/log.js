@@ -1,12 +1,14 @@
 // An object's log, a page at a time. With no `from` in the address it is the last page, and grows.
 
 import { api } from '../lib/api.js';
-import { fill, h } from '../lib/dom.js';
-import { count } from '../lib/format.js';
+import { h } from '../lib/dom.js';
+import { counted } from '../lib/format.js';
 import { here } from '../lib/places.js';
-import { poll, whenChanged } from '../lib/poll.js';
+import { poll } from '../lib/poll.js';
 import { can } from '../lib/session.js';
-import { identity, indexLink, messageOf } from '../ui/ledger.js';
+import { identity } from '../ui/identity.js';
+import { indexLink, messageOf } from '../ui/ledger.js';
+import { live } from '../ui/live.js';
 import { card, empty, muted, segments, table } from '../ui/widgets.js';
 
 /** @typedef {import('../lib/types.js').LogPage} LogPage */
@@ -34,10 +36,10 @@ export function logPager({ entries, length, next }) {
 export async function logCard(object, view) {
   const place = h('div', { id: 'log' });
   const at = Number(view.query.get('at')) || Infinity;
-  const draw = whenChanged((/** @type {LogPage} */ page) =>
-    fill(place, card(['Log ', muted(count(page.length))], logPager(page), rowsOf(page.entries, at))));
+  const draw = live(place, (/** @type {LogPage} */ page) =>
+    card(['Log ', muted(counted(page.length, 'entry', 'entries'))], logPager(page), rowsOf(page.entries, at)));
   draw(await readLog(object, view));
-  if (!view.query.has('from')) poll(view.signal, async () => place.querySelector('tbody:focus-within') || draw(await readLog(object, view)));
+  if (!view.query.has('from')) poll(view.signal, async () => draw(await readLog(object, view)));
   return place;
 }
 

@@ -2,7 +2,8 @@ import { api } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { link } from '../lib/places.js';
 import { me } from '../lib/session.js';
-import { identity, indexLink, kindOf, shortened } from '../ui/ledger.js';
+import { identity, lookUp, nameOf, shortened } from '../ui/identity.js';
+import { indexLink } from '../ui/ledger.js';
 import { card, code, facts, heading, muted } from '../ui/widgets.js';
 import { logCard } from './log.js';
 import { stateCard } from './state.js';
@@ -13,7 +14,7 @@ import { stateCard } from './state.js';
 export async function objectPage(view) {
   /** @type {import('../lib/types.js').LedgerObject} */
   const object = await api(`/objects/${view.item}`, { signal: view.signal });
-  const [log, state] = await Promise.all([logCard(object.object, view), stateCard(object, view)]);
+  const [log, state, named] = await Promise.all([logCard(object.object, view), stateCard(object, view), lookUp(object.object)]);
   const program = facts({
     Identity: code(object.object),
     File: object.file && code(object.file),
@@ -21,7 +22,7 @@ export async function objectPage(view) {
     Hash: code(object.code_hash),
   });
   return h('div', {},
-    heading([`Object ${shortened(object.object)} `, muted(kindOf(object))], ['Created by ', identity(object.creator), ' in ', indexLink(object.index)],
+    heading([`Object ${shortened(object.object)} `, muted(nameOf(named ?? object))], ['Created by ', identity(object.creator), ' in ', indexLink(object.index)],
       object.file && h('a', { id: 'call-it', class: 'button', href: link('/workbench', { object: object.object }) }, 'Call a method')),
     h('div', { class: 'pair' }, h('div', { class: 'stack' }, state, card('Program', null, program)), log));
 }

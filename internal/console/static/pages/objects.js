@@ -1,7 +1,8 @@
 import { h } from '../lib/dom.js';
 import { cut } from '../lib/format.js';
 import { link } from '../lib/places.js';
-import { identity, indexLink, lookUp } from '../ui/ledger.js';
+import { identity, lookUp } from '../ui/identity.js';
+import { indexLink } from '../ui/ledger.js';
 import { card, code, empty, hash, heading, jump, muted, table } from '../ui/widgets.js';
 import { logPager, readLog } from './log.js';
 
@@ -27,7 +28,7 @@ async function rowOf({ message, index }) {
   const object = await lookUp(id);
   return [
     identity(id),
-    object?.methods ? code(cut(object.methods.join(', '), 100)) : object && muted(object.file ? 'none' : 'a program of the kernel'),
+    object?.methods ? code(cut(object.methods.join(', '), 100)) : object && muted(object.file ? 'none' : object.principal ? 'the proxy of a principal' : 'a program of the kernel'),
     object && identity(object.creator),
     object && hash(object.code_hash),
     indexLink(index),

@@ -17,7 +17,7 @@ export function signInPage() {
     heading('Sign in', 'This cluster is secured. What you see and do here depends on your role.'),
     card(null, null, h('form', { class: 'body stack' },
       h('p', {}, 'Make a token with your credentials, and paste it below.'),
-      h('pre', {}, code('cluster-cli token --lifetime 1h')),
+      h('pre', {}, code('cluster-cli token --lifetime 1h \\\n  --credentials DIR --endpoints HOST:PORT')),
       field('Token', secret),
       problem,
       button('Sign in', submit, { id: 'sign-in', type: 'submit', class: 'primary' }),

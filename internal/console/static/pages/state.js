@@ -4,6 +4,7 @@ import { api, asProblem, Problem } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { count, counted, cut, source } from '../lib/format.js';
 import { here } from '../lib/places.js';
+import { withIdentities } from '../ui/identity.js';
 import { card, code, empty, jump, muted, segments, table } from '../ui/widgets.js';
 
 /** @typedef {import('../lib/types.js').StatePage} StatePage */
@@ -37,11 +38,11 @@ export async function stateCard(object, { query, signal }) {
 function pathOf(text) {
   try {
     const path = JSON.parse(text);
-    if (Array.isArray(path)) return path;
+    if (Array.isArray(path) && source(path)) return path; // Writing it throws if a key is no value.
   } catch {
     // It is refused below.
   }
-  throw new Problem('invalid', 'Its path must be a JSON array.');
+  throw new Problem('invalid', 'Its path must be a JSON array of keys.');
 }
 
 /** @param {Value[]} path */
@@ -56,11 +57,11 @@ function crumbsOf(path) {
 
 /** @param {StatePage['items'][number]} item @param {Value[]} path */
 function rowOf({ key, type, length, value }, path) {
-  const name = key === undefined ? muted('too large') : code(cut(path.length === 0 ? String(key) : source(key), 60));
+  const text = key === undefined ? '' : path.length === 0 ? String(key) : source(key);
   const opens = length !== undefined && key !== undefined;
   return [
-    opens ? h('a', { href: linkTo([...path, key]) }, name) : name,
-    value !== undefined ? code(cut(source(value), 2000)) : muted(length ? `a ${type} of ${counted(length, 'item')}` : `a large ${type}`),
+    opens ? h('a', { href: linkTo([...path, key]) }, code(cut(text, 60))) : key === undefined ? muted('too large') : code(withIdentities(text, 60)),
+    value !== undefined ? code(withIdentities(source(value), 2000)) : muted(length ? `a ${type} of ${counted(length, 'item')}` : `a large ${type}`),
   ];
 }
 

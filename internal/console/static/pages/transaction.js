@@ -1,13 +1,15 @@
 import { api, asProblem } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { count, counted, cut, instant, resultOf, source } from '../lib/format.js';
-import { here } from '../lib/places.js';
+import { here, link } from '../lib/places.js';
 import { can } from '../lib/session.js';
-import { identity, messageOf, stepOf, summaryOf } from '../ui/ledger.js';
+import { identity, withIdentities } from '../ui/identity.js';
+import { messageOf, stepOf, summaryOf } from '../ui/ledger.js';
 import { proofForm } from '../ui/proof.js';
 import { legend, tree } from '../ui/tree.js';
 import { card, code, empty, facts, heading, muted, outcomeBadge, segments, table } from '../ui/widgets.js';
 
+/** @typedef {import('../lib/types.js').Entry} Entry */
 /** @typedef {import('../lib/types.js').Receipt} Receipt */
 /** @typedef {import('../lib/types.js').View} View */
 
@@ -34,12 +36,15 @@ export async function transactionPage(view) {
       ran && effectsCard(record)));
 }
 
-/** @param {Receipt} record */
+/**
+ * It has every digit of the arguments and the result, to be copied.
+ * @param {Receipt} record
+ */
 function receiptOf(record) {
   const { calls, gas, gas_limit, limits, change } = record;
   const ran = record.command === 'transaction';
   return facts({
-    Calls: calls && [calls.slice(0, maxRows).map((step) => h('p', {}, stepOf(step, record.object, maxText))), more(calls)],
+    Calls: calls && [calls.slice(0, maxRows).map((step) => h('p', {}, stepOf(step, record.object, maxText, cut))), more(calls)],
     Program: !calls && record.transaction && code(cut(record.transaction, maxText)),
     Result: ran && !record.reason && (record.object ? identity(record.object) : code(cut(resultOf(record), maxText))),
     Reason: record.reason,
@@ -58,18 +63,28 @@ function receiptOf(record) {
 const more = (items) => items.length > maxRows && empty(`and ${count(items.length - maxRows)} more`);
 
 /** @param {Receipt} record */
-function effectsCard({ outcome, withheld, entries, externals = [] }) {
+function effectsCard({ index, outcome, withheld, entries, externals = [] }) {
   if (outcome === 'aborted') return card('Effects', null, empty('None. It aborted, so every object is as it was.'));
   if (withheld) return card('Effects', null, empty('They are withheld from a participant, since they may tell of others.'));
   if (!entries) return card('Effects', null, empty('There are too many to show here.'));
   const shown = (/** @type {import('../lib/types.js').External} */ x) => (x.value === undefined ? x.message : source(x.value));
   return card('Effects', muted(`${counted(entries.length, 'entry', 'entries')}, ${counted(externals.length, 'external')}`),
-    entries.length > 0 && table(['Log of', 'From', 'Message|main'], entries.slice(0, maxRows).map((entry) =>
-      [identity(entry.object), identity(entry.caller), entry.object === '0' ? muted('registered an object') : messageOf(entry)])),
+    entries.length > 0 && table(['Log of', 'From', 'Message|main'], entries.slice(0, maxRows).map((entry, i) =>
+      [identity(entry.object), entry.checkpoint ? muted('itself') : identity(entry.caller), effectOf(entry, entries[i - 1], index)])),
     more(entries),
     externals.length > 0 && table(['Route', 'From', 'External|main'], externals.slice(0, maxRows).map((x) =>
-      [code(cut(x.route ?? x.target, 40)), identity(x.sender), code(cut(shown(x), 300))])),
+      [code(cut(x.route ?? x.target, 40)), identity(x.sender), code(withIdentities(shown(x), 300))])),
     more(externals));
+}
+
+/**
+ * The kernel registers a new object, and the next entry is its program.
+ * @param {Entry} entry @param {Entry | undefined} previous @param {number} index
+ */
+function effectOf(entry, previous, index) {
+  if (entry.object === '0') return muted('registered an object');
+  if (previous?.object === '0') return muted('created it');
+  return entry.checkpoint ? muted('saved ', h('a', { href: link(`/objects/${entry.object}`, { at: index }) }, 'its state')) : messageOf(entry);
 }
 
 /**
@@ -91,7 +106,7 @@ async function sendsCard({ item, query, signal }) {
   const drawn = tree(trace);
   return card('Sends', details,
     drawn.children.length > 0 ? h('div', { class: 'scroll' }, drawn) : empty('There are no sends here.'),
-    h('footer', {}, legend(), trace.folded > 0 && muted(`${counted(trace.folded, 'built-in or ephemeral send')} left out`)),
+    h('footer', {}, legend(), trace.folded > 0 && muted(`${counted(trace.folded, 'internal send')} left out`)),
     trace.length > eventsPerPage && pagerOf(trace, from));
 }
 

@@ -1,13 +1,14 @@
 import { api } from '../lib/api.js';
-import { fill, h } from '../lib/dom.js';
-import { count, cut, instant, resultOf } from '../lib/format.js';
-import { follow, ownPage } from '../lib/own.js';
+import { h } from '../lib/dom.js';
+import { count, cut, instant } from '../lib/format.js';
+import { OwnPage } from '../lib/own.js';
 import { link } from '../lib/places.js';
-import { poll, whenChanged } from '../lib/poll.js';
+import { poll } from '../lib/poll.js';
 import { can } from '../lib/session.js';
 import { token } from '../lib/token.js';
-import { indexLink, summaryOf } from '../ui/ledger.js';
-import { badge, card, code, empty, heading, jump, outcomeBadge, segments, table } from '../ui/widgets.js';
+import { indexLink, returned, summaryOf } from '../ui/ledger.js';
+import { live } from '../ui/live.js';
+import { badge, card, empty, heading, jump, outcomeBadge, segments, table } from '../ui/widgets.js';
 
 /** @typedef {import('../lib/types.js').TransactionPage} TransactionPage */
 
@@ -16,25 +17,16 @@ const limit = 25;
 /** @param {import('../lib/types.js').View} view */
 export async function transactionsPage({ query, signal }) {
   const before = query.get('before');
-  /** @returns {Promise<TransactionPage>} */
-  const list = () => api('/transactions', { query: { before, limit }, signal });
-  let page = await (can.read() ? list() : ownPage(Number(before) || undefined, limit, signal));
-
   const listing = h('div', { id: 'transactions' });
-  const draw = whenChanged((/** @type {TransactionPage} */ p) => fill(listing, listingOf(p, Number(before))));
-  draw(page);
-  if (!before) {
-    // Rows hold still under the keyboard, or nobody could reach one on a busy ledger.
-    const show = () => listing.querySelector('tbody:focus-within') || draw(page);
-    poll(signal, async () => {
-      if (can.read()) page = await list();
-      show();
-    });
-    if (!can.read()) {
-      poll(signal, async () => {
-        for await (const { next, receipt } of follow(page.latest + 1, signal)) page = withLater(page, next - 1, receipt);
-      });
-    }
+  const draw = live(listing, (/** @type {TransactionPage} */ page) => listingOf(page, Number(before)));
+  if (can.read()) {
+    const list = async () => draw(await api('/transactions', { query: { before, limit }, signal }));
+    await list();
+    if (!before) poll(signal, list);
+  } else {
+    const own = await OwnPage.open(Number(before) || undefined, limit, signal);
+    draw(own.page);
+    poll(signal, async () => draw(own.page), 250);
   }
   return h('div', {},
     can.read()
@@ -45,15 +37,8 @@ export async function transactionsPage({ query, signal }) {
 
 const opener = () => jump('open-index', 'Open an index', (index) => link(`/transactions/${index}`));
 
-/** @param {TransactionPage} page @param {number} latest @param {import('../lib/types.js').Receipt} [receipt] @returns {TransactionPage} */
-function withLater(page, latest, receipt) {
-  if (!receipt) return { ...page, latest: Math.max(latest, page.latest) };
-  const all = [receipt, ...page.transactions];
-  return { latest, transactions: all.slice(0, limit), next: all.length > limit ? all[limit - 1].index : page.next };
-}
-
 /** @param {TransactionPage} page @param {number} before Zero if the page is live. */
-function listingOf({ latest, transactions, next }, before) {
+function listingOf({ latest, transactions, next, searching }, before) {
   const upTo = (/** @type {number} */ index) => link('/transactions', { before: index + 1 });
   const top = transactions[0]?.index ?? 0;
   const pager = segments('page', 'Pages', [
@@ -62,12 +47,13 @@ function listingOf({ latest, transactions, next }, before) {
     ['Older', next && upTo(next - 1)],
     ['Oldest', can.read() && next && upTo(limit)],
   ]);
-  const title = before ? `Up to ${count(Math.min(before - 1, latest))} of ${count(latest)}` : ['Latest ', badge('live', 'good')];
+  const title = before ? `Up to ${count(Math.min(before - 1, latest))} of ${count(latest)}` : ['Latest ', h('span', { class: 'live' }, badge('live', 'good'))];
   const unused = !before && !next && transactions.every((record) => record.command !== 'transaction');
   return card(title, pager,
     transactions.length > 0 && rowsOf(transactions),
-    unused && empty('No transactions yet. ', h('a', { href: '#/workbench' }, 'Make one in the workbench.')),
-    !unused && transactions.length === 0 && empty('There is nothing before that index.'));
+    searching ? empty(`Looking for yours before ${count(searching)}…`)
+    : unused ? empty('No transactions yet. ', can.write() && h('a', { href: '#/workbench' }, 'Make one in the workbench.'))
+    : transactions.length === 0 && empty('There is nothing before that index.'));
 }
 
 /** @param {import('../lib/types.js').Receipt[]} records */
@@ -87,5 +73,5 @@ function rowsOf(records) {
 /** @param {import('../lib/types.js').Receipt} record */
 function answerOf(record) {
   const says = record.command === 'transaction' && !record.object && record.value !== null;
-  return says && h('span', { class: 'result' }, 'returns ', code(cut(resultOf(record), 40)));
+  return says && returned(record, 40);
 }

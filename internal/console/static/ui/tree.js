@@ -2,7 +2,8 @@
 
 import { h, styled } from '../lib/dom.js';
 import { count, cut, resultOf } from '../lib/format.js';
-import { callText, identity } from './ledger.js';
+import { identity } from './identity.js';
+import { callText, returned } from './ledger.js';
 import { badge, code, muted } from './widgets.js';
 
 /** @typedef {import('../lib/types.js').TraceEvent} TraceEvent */
@@ -60,15 +61,18 @@ function rowOf(event, total) {
     h('div', { class: 'send' },
       identity(event.caller ?? ''), h('span', { class: 'arrow', role: 'img', 'aria-label': 'sends to' }), sendOf(event),
       event.aborted ? h('span', { class: 'result' }, 'did not return') : answerOf(event),
-      event.case !== 'persistent' && event.case !== 'kernel' && badge(event.case, toneOf(event.case))),
+      event.case in marked && badge(event.case, marked[event.case])),
     h('div', { class: 'gas' },
       styled(h('span', { class: 'track' }), { start: event.gas_before / (total || 1), share: gas / (total || 1) }),
       h('span', {}, `${count(gas)} gas`)),
   ];
 }
 
-/** @param {string} kind @returns {import('./widgets.js').Tone} */
-const toneOf = (kind) => (kind === 'ephemeral' ? 'warn' : kind === 'invalid' ? 'bad' : kind === 'external' ? 'accent' : 'plain');
+/**
+ * The cases of a send that its target does not make plain.
+ * @type {Record<string, import('./widgets.js').Tone>}
+ */
+const marked = { ephemeral: 'warn', invalid: 'bad', external: 'accent' };
 
 /**
  * The target and the message.
@@ -79,8 +83,10 @@ function sendOf(event) {
   const text = glimpse(message);
   if (event.case === 'kernel') return [identity('0'), muted('create an object')];
   if (event.case === 'external') return [h('span', { class: 'identity reserved', title: target }, 'outside'), event.route ? code(h('b', {}, 'emit'), `(${emitted(event)})`) : text];
-  if (event.case !== 'persistent') return [glimpse(event.builtin ?? target, 'target'), text];
-  return [identity(target), event.checkpoint ? muted('save its state') : event.method === undefined ? text : callText(event, briefText)];
+  const said = event.method === undefined ? text : callText(event, briefText);
+  if (event.case === 'persistent') return [identity(target), event.checkpoint ? muted('save its state') : said];
+  const name = event.case === 'ephemeral' ? 'code' : event.case === 'closure' ? 'closure' : event.builtin;
+  return [name ? h('code', { class: 'target', title: target }, name) : glimpse(target, 'target'), said];
 }
 
 /** @param {TraceEvent} event */
@@ -89,7 +95,8 @@ const emitted = ({ route, emitted: value }) => `${JSON.stringify(route)}, ${cut(
 /** @param {TraceEvent} event */
 function answerOf(event) {
   if (event.checkpoint || event.case === 'external') return null;
-  return h('span', { class: 'result' }, 'returns ', event.value === undefined ? glimpse(event.result) : code(cut(resultOf(event), briefText)));
+  if (event.value !== undefined) return returned(event, briefText);
+  return h('span', { class: 'result' }, 'returns ', event.case === 'kernel' ? identity(event.result ?? '') : glimpse(event.result));
 }
 
 /** @param {Trace} trace */

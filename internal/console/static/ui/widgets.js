@@ -62,10 +62,13 @@ export function button(label, action, attributes = {}) {
 export const input = (attributes) => h('input', { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false', ...attributes });
 
 /**
- * An input for an index or an identity, which may be too large for type=number.
+ * An input for an index or an identity, which may be too large for type=number. It takes them as pages write them.
  * @param {Attributes} attributes
  */
-export const digitsInput = (attributes) => input({ inputmode: 'numeric', pattern: '\\s*\\d+\\s*', title: 'Digits only', required: true, ...attributes });
+export const digitsInput = (attributes) => input({ inputmode: 'numeric', pattern: '\\s*#?\\d[\\d,]*\\s*', title: 'Digits only', required: true, ...attributes });
+
+/** @param {HTMLInputElement} typed */
+export const digitsOf = (typed) => typed.value.replace(/[\s#,]/g, '');
 
 /** @param {Child} label @param {Child} control */
 export const field = (label, control) => h('label', { class: 'field' }, h('span', {}, label), control);
@@ -76,7 +79,7 @@ export const field = (label, control) => h('label', { class: 'field' }, h('span'
  */
 export function jump(id, label, linkTo, value = '') {
   const digits = digitsInput({ id, 'aria-label': label, placeholder: label, value });
-  return h('form', { class: 'jump' }, digits, button('Go', () => location.assign(linkTo(digits.value.trim())), { type: 'submit' }));
+  return h('form', { class: 'jump' }, digits, button('Go', () => location.assign(linkTo(digitsOf(digits))), { type: 'submit' }));
 }
 
 /**

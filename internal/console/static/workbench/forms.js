@@ -2,8 +2,8 @@
 
 import { fill, h } from '../lib/dom.js';
 import { can } from '../lib/session.js';
-import { lookUp } from '../ui/ledger.js';
-import { button, code, digitsInput, field, input } from '../ui/widgets.js';
+import { lookUp } from '../ui/identity.js';
+import { button, code, digitsInput, digitsOf, field, input } from '../ui/widgets.js';
 import { run } from './run.js';
 
 /** @typedef {import('../lib/types.js').Method} Method */
@@ -95,7 +95,7 @@ export class Forms {
   }
 
   #describe() {
-    Object.assign(typed, { object: this.#object.value.trim(), method: this.#method.value.trim(), args: this.#args.value });
+    Object.assign(typed, { object: digitsOf(this.#object), method: this.#method.value.trim(), args: this.#args.value });
     const names = this.#methods.map(({ name }) => name).join(', ');
     fill(this.#hint, hintOf(this.#methods.find(({ name }) => name === typed.method)) ?? (names && ['It has ', code(names)]));
   }

@@ -5,7 +5,7 @@ const kinds = {
   string: /"""[^]*?(?:"""|$)|'''[^]*?(?:'''|$)|"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?/,
   definition: /(?<=\bdef )\w+/,
   keyword: /\b(?:and|break|continue|def|elif|else|for|if|in|lambda|load|not|or|pass|return|while)\b/,
-  builtin: /\b(?:call|caller|delegate|emit|new|now|require|self|this)\b/,
+  builtin: /\b(?:call|caller|created|delegate|emit|fail|history|new|now|require|self|this)\b/,
   constant: /\b(?:None|True|False|\d\w*)\b/,
 };
 const pattern = new RegExp(Object.values(kinds).map((kind) => `(${kind.source})`).join('|'), 'g');

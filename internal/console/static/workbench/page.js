@@ -34,7 +34,7 @@ export async function workbenchPage({ query, signal }) {
     heading('Workbench', "Write an object in Starlark, which has Python's syntax. Then deploy it and call it.",
       h('label', { class: 'row' }, muted('Example'), chooser)),
     name === touredExample && !object && can.write() && tour(example.files, forms),
-    h('div', { class: 'bench' },
+    h('div', { class: object ? 'bench aimed' : 'bench' },
       sourceCard(project, signal, (program) => forms.compiled(program), forms.deploy),
       h('div', { class: 'stack' },
         card('Call', !can.write() && muted('An auditor may only dry-run'), forms.call),

@@ -3,8 +3,8 @@
 import { api, asProblem } from '../lib/api.js';
 import { fill, h } from '../lib/dom.js';
 import { count, counted, cut, resultOf } from '../lib/format.js';
-import { can } from '../lib/session.js';
-import { identity } from '../ui/ledger.js';
+import { can, me } from '../lib/session.js';
+import { identity, withIdentities } from '../ui/identity.js';
 import { badge, button, code, muted, outcomeBadge } from '../ui/widgets.js';
 import { parseArguments } from './literals.js';
 
@@ -19,6 +19,7 @@ import { parseArguments } from './literals.js';
  * @property {string} args As they were typed.
  * @property {import('../lib/types.js').Files} files
  * @property {boolean} [dry]
+ * @property {number} [gas]
  */
 
 const maxResults = 20;
@@ -33,9 +34,9 @@ export const results = h('ol', { id: 'results', class: 'results', 'aria-live': '
 export async function run(order) {
   const outcome = h('div', { class: 'outcome' }, muted('Sending…'));
   const what = order.file ? [muted('deploy '), code(h('b', {}, order.file))] : [identity(order.object ?? ''), ' ', code(h('b', {}, order.method))];
-  results.prepend(h('li', {}, h('div', {}, what, code(`(${cut(order.args, 200)})`)), outcome));
+  results.prepend(h('li', {}, h('div', {}, what, code('(', withIdentities(order.args, 200), ')')), outcome));
   // One whose outcome is unknown is kept, since it has the only way to find out.
-  [...results.children].slice(maxResults).filter((item) => !item.querySelector('button')).forEach((item) => item.remove());
+  [...results.children].slice(maxResults).filter((item) => !item.querySelector('.again')).forEach((item) => item.remove());
   results.scrollTo(0, 0);
   return attempt({ ...order, files: { ...order.files } }, newKey(), outcome, false);
 }
@@ -51,29 +52,35 @@ const newKey = () => `console-${[...crypto.getRandomValues(new Uint8Array(12))].
 async function attempt(order, key, outcome, doubtful) {
   try {
     const receipt = await send(order, key);
-    fill(outcome, order.dry ? dryOutcome(receipt) : realOutcome(receipt));
+    fill(outcome, order.dry ? dryOutcome(receipt) : realOutcome(receipt), moreGas(order, receipt));
     return receipt;
   } catch (error) {
     const problem = asProblem(error);
     if (!order.dry && (doubtful || problem.code === 'gone' || problem.code === 'unknown')) {
       fill(outcome, badge('unknown', 'warn'),
         h('span', {}, problem.message, ' It may have run. Sending it again is safe: the request ', code(key), ' runs at most once.'),
-        button('Send it again', () => attempt(order, key, outcome, true)));
+        button('Send it again', () => attempt(order, key, outcome, true), { class: 'again' }));
     } else {
       fill(outcome, badge('refused', 'warn'), h('span', {}, problem.message));
     }
   }
 }
 
+/** @param {Order} order @param {Receipt} receipt */
+function moreGas(order, { kind, gas }) {
+  const most = me.limits.max_gas;
+  return kind === 'out of gas' && gas < most && button(`Try with ${count(most)} gas`, () => run({ ...order, gas: most }));
+}
+
 /** @param {Order} order @param {string} key @returns {Promise<Receipt>} */
-async function send({ object, method, file, args, files, dry }, key) {
+async function send({ object, method, file, args, files, dry, gas }, key) {
   const body = { ...parseArguments(args), files };
-  const query = { effects: 'true' };
+  const query = { gas, effects: dry ? 'true' : '' };
   if (!file) {
     const path = `/objects/${object}/${dry ? 'queries' : 'calls'}/${encodeURIComponent(method ?? '')}`;
-    return api(path, dry ? { body, query } : { body, key });
+    return api(path, { body, query, key: dry ? undefined : key });
   }
-  if (!dry) return api('/objects', { body: { ...body, file }, key });
+  if (!dry) return api('/objects', { body: { ...body, file }, query, key });
   const receipt = await api('/queries', { body: { calls: [{ args: body.args, kwargs: body.kwargs, file }], files }, query });
   return { ...receipt, value: receipt.value?.[0] };
 }

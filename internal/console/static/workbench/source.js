@@ -4,7 +4,7 @@ import { api, asProblem } from '../lib/api.js';
 import { fill, h } from '../lib/dom.js';
 import { counted } from '../lib/format.js';
 import { here } from '../lib/places.js';
-import { sleep } from '../lib/poll.js';
+import { sleep } from '../lib/sleep.js';
 import { badge, button, muted } from '../ui/widgets.js';
 import { Editor } from './editor.js';
 
@@ -47,7 +47,7 @@ export function sourceCard(project, signal, compiled, deploy) {
   }
 
   /** @param {import('../lib/api.js').Problem} problem */
-  function complain({ code, message, place: { file, line = 1, column = 1 } }) {
+  function complain({ code, message, details: { file, line = 1, column = 1 } }) {
     const inSight = file === project.file;
     editor.mark(inSight ? line : undefined);
     const said = inSight ? button(message, () => editor.goTo(line, column), { class: 'link' }) : file ? h('a', { href: here({ file }) }, message) : message;

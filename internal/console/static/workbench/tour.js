@@ -4,7 +4,11 @@ import { fill, h } from '../lib/dom.js';
 import { resultOf } from '../lib/format.js';
 import { can } from '../lib/session.js';
 import { button, muted } from '../ui/widgets.js';
+import { balances } from './balances.js';
 import { run } from './run.js';
+
+/** @typedef {import('../lib/types.js').Files} Files */
+/** @typedef {import('./forms.js').Forms} Forms */
 
 /**
  * `made` has what the steps so far returned: the bank, and then its two accounts.
@@ -41,38 +45,44 @@ const steps = [
 ];
 
 /**
- * What each step that is done returned, and its index. It outlasts the page.
- * @type {{made: string, index: number}[]}
+ * What each step that is done returned, and its index. Like the card, it outlasts the page.
+ * @type {{made: string, index: number, balances?: HTMLElement}[]}
  */
 let done = [];
+const place = h('section', { id: 'tour', class: 'card tour' });
 
-/** @param {import('../lib/types.js').Files} files The example's own, whatever has been edited. @param {import('./forms.js').Forms} forms */
+/** @param {Files} files The example's own, whatever has been edited. @param {Forms} forms */
 export function tour(files, forms) {
-  const place = h('section', { id: 'tour', class: 'card tour' });
-  const advance = async () => {
-    const step = steps[done.length];
-    const order = step.order(done.map(({ made }) => made));
-    const receipt = await run({ ...order, files });
-    if (!receipt || (receipt.outcome === 'aborted') !== Boolean(step.aborts)) return;
-    done.push({ made: receipt.object ?? resultOf(receipt), index: receipt.index });
-    forms.aim(order.object ?? done[0].made, order.method, order.args);
-    draw();
+  const step = steps[done.length];
+  const then = (/** @type {() => unknown} */ act) => async () => {
+    await act();
+    tour(files, forms);
   };
-  const restart = () => {
-    done = [];
-    draw();
-  };
-  const draw = () => {
-    const step = steps[done.length];
-    fill(place,
-      h('div', { 'aria-live': 'polite' },
-        h('div', { class: 'progress' }, steps.map((_, i) => h('i', { class: i < done.length && 'done' })),
-          muted(step ? `A short tour: step ${done.length + 1} of ${steps.length}` : 'That was the tour')),
-        h('p', {}, step ? step.text : ending())),
-      step ? button(step.title, advance, { id: 'tour-step', class: 'primary' }) : button('Start again', restart, { id: 'tour-step' }));
-  };
-  draw();
+  const restart = then(() => (done = []));
+  const lost = step && done.length > 0 && button('Start again', restart, { class: 'link' });
+  fill(place,
+    h('div', { 'aria-live': 'polite' },
+      h('div', { class: 'progress' }, steps.map((_, i) => h('i', { class: i < done.length && 'done' })),
+        muted(step ? `A short tour: step ${done.length + 1} of ${steps.length}` : 'That was the tour'), lost),
+      h('p', {}, step ? step.text : ending())),
+    done.at(-1)?.balances,
+    step ? button(step.title, then(() => advance(files, forms)), { id: 'tour-step', class: 'primary' }) : button('Start again', restart, { id: 'tour-step' }));
   return place;
+}
+
+/** @param {Files} files @param {Forms} forms */
+async function advance(files, forms) {
+  const before = done;
+  const step = steps[before.length];
+  const made = before.map((d) => d.made);
+  const order = step.order(made);
+  const receipt = await run({ ...order, files });
+  if (!receipt || (receipt.outcome === 'aborted') !== Boolean(step.aborts)) return;
+  made.push(receipt.object ?? resultOf(receipt));
+  const shown = can.read() ? await balances(made.slice(1, 3), receipt.index) : undefined;
+  if (done !== before) return; // It was started again meanwhile.
+  done = [...before, { made: made[before.length], index: receipt.index, balances: shown }];
+  forms.aim(order.object ?? made[0], order.method, order.args);
 }
 
 function ending() {
