@@ -24,6 +24,18 @@ func TestAClusterInTrouble(t *testing.T) {
 	b.see("#members", "Root at 1")
 	b.until("[...document.querySelectorAll('#members td:nth-child(5)')].map(e => e.innerText).join() === '0,0,0'")
 
+	// Under load a status catches the nodes at different indexes, and so with different roots.
+	b.eval(`(window.plainFetch = fetch, window.fetch = async (url, init) => {
+		const response = await plainFetch(url, init);
+		if (url !== 'v1/status') return response;
+		const status = await response.json();
+		Object.assign(status.nodes[1], {applied: 77, root: 'ahead'});
+		return Response.json(status);
+	})`)
+	b.see(".tiles", "Latest index 77", "Roots Agree")
+	b.until("new Set([...document.querySelectorAll('#members td:last-child')].map(e => e.innerText)).size === 1")
+	b.eval("window.fetch = plainFetch")
+
 	faulty.Misexecute(666, 1)
 	c.CLI("submit", "-", "--request-id", testcluster.Misexecuted).Input("[[!, 5, 0], 0]").Expect(0)
 	c.CLI("submit", "-").Input("[0, 0]").Expect(0)
@@ -35,7 +47,7 @@ func TestAClusterInTrouble(t *testing.T) {
 
 	b.visit("#/cluster")
 	faulty.Kill()
-	b.see("#members", "n3 unreachable")
+	b.see("#members", faulty.Name+" "+faulty.PeerAddress+" unreachable")
 	b.see(".tiles", "2 of 3", "Roots Agree")
 
 	// With no quorum the node still says what is down, even to a page that is loaded only now.
@@ -43,8 +55,7 @@ func TestAClusterInTrouble(t *testing.T) {
 	b.see("#health", "This node is not ready")
 	b.do(chromedp.Reload())
 	b.see(".tiles", "Leader None", "Roots Unknown")
-	b.see("#members", "n2 unreachable")
-	b.keep("no-quorum")
+	b.see("#members", "n2 "+c.Nodes[1].PeerAddress+" unreachable")
 
 	// A frozen node closes no connection.
 	b.node.Pause()

@@ -127,7 +127,7 @@ func participant(b *tab, c *testcluster.Cluster, seller *testcluster.Principal) 
 	b.see(firstRow+":nth-child(25)", fmt.Sprint("#", receipts[1075].Index))
 
 	// What is over a quota is sent again when the node says.
-	c.CLI("principal", "quota", seller.Name, "--rate", "1").Expect(0)
+	c.CLI("principal", "limit", seller.Name, "--rate", "1").Expect(0)
 	b.visit("#/workbench")
 	b.count("#results li", 0)
 	b.paste("#object", greeter)
