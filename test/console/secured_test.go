@@ -77,7 +77,6 @@ func TestEachRoleOfASecuredCluster(t *testing.T) {
 
 	b.signIn(seller)
 	participant(b, c, seller)
-	b.visit("#/transactions")
 	c.CLI("principal", "revoke", seller.Name).Expect(0)
 	b.see("main", "Sign in", "no longer accepted")
 	b.count("#sections a, table", 0)
@@ -136,4 +135,7 @@ func participant(b *tab, c *testcluster.Cluster, seller *testcluster.Principal) 
 		b.press("#call")
 		b.count("#results .good", n+1)
 	}
+	b.visit("#/transactions") // So is the opening of a stream.
+	b.see("h1", "Your transactions")
+	c.CLI("principal", "limit", seller.Name, "--rate", "default").Expect(0)
 }

@@ -4,10 +4,10 @@ import { queryOf } from './places.js';
 import { sleep } from './sleep.js';
 import { token } from './token.js';
 
-/** A little longer than a node works on a request. */
-const patience = 35_000;
 /** How long in all a request waits for a node that is busy, or for a quota to refill. */
 const maxWait = 10_000;
+/** That, and a little longer than a node works on a request. */
+const patience = maxWait + 35_000;
 
 /** An error of the API's, or with the code `gone`, that there was no answer. */
 export class Problem extends Error {
@@ -33,9 +33,25 @@ export class Problem extends Error {
 
 /**
  * Returns a response that is a success, or the receipt of an abort. Any other is thrown as a Problem.
+ * What was refused as too much had no effect, so it is sent again when the node says: the editor's
+ * own checks can spend a participant's quota.
  * @param {string} path @param {Options} options
  */
-export async function request(path, { query = {}, body, key, bearer, signal }) {
+export async function request(path, options) {
+  for (let waited = 0; ;) {
+    try {
+      return await requestOnce(path, options);
+    } catch (error) {
+      const { code, details } = asProblem(error);
+      const wait = Math.max(100, details.retry_after_ms ?? 0);
+      if (code !== 'overloaded' || (waited += wait) > maxWait) throw error;
+      await sleep(wait, options.signal);
+    }
+  }
+}
+
+/** @param {string} path @param {Options} options */
+async function requestOnce(path, { query = {}, body, key, bearer, signal }) {
   const headers = new Headers();
   const credential = bearer ?? token.get();
   if (credential) headers.set('Authorization', `Bearer ${credential}`);
@@ -56,22 +72,12 @@ export async function request(path, { query = {}, body, key, bearer, signal }) {
 }
 
 /**
- * Returns the JSON of an answer, which the caller gives its type. What was refused as too much had
- * no effect, so it is sent again when the node says: the editor's own checks can spend a participant's quota.
+ * Returns the JSON of an answer, which the caller gives its type.
  * @param {string} path @param {Options} [options] @returns {Promise<any>}
  */
 export async function api(path, options = {}) {
-  for (let waited = 0; ;) {
-    const signal = AbortSignal.any([AbortSignal.timeout(patience), ...(options.signal ? [options.signal] : [])]);
-    try {
-      return await (await request(path, { ...options, signal })).json().catch(gone);
-    } catch (error) {
-      const { code, details } = asProblem(error);
-      const wait = Math.max(100, details.retry_after_ms ?? 0);
-      if (code !== 'overloaded' || (waited += wait) > maxWait) throw error;
-      await sleep(wait, options.signal);
-    }
-  }
+  const signal = AbortSignal.any([AbortSignal.timeout(patience), ...(options.signal ? [options.signal] : [])]);
+  return (await request(path, { ...options, signal })).json().catch(gone);
 }
 
 /** @returns {never} */
