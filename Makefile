@@ -113,7 +113,7 @@ test-console: ## test the web console; needs chromium
 	go test -vet=off -count=1 -tags browser ./test/console
 
 console-images: ## take the screenshots in docs/images again
-	go test -vet=off -count=1 -tags browser ./test/console -run Images -images '$(CURDIR)/docs/images'
+	go test -vet=off -count=1 -tags browser ./test/console -run 'Images|Trouble' -images '$(CURDIR)/docs/images'
 
 JEPSEN := go -C test/jepsen-lite test -vet=off -timeout 0
 
