@@ -114,8 +114,7 @@ func TestReferenceStatesWhatGasBuys(t *testing.T) {
 	for method, words := range map[string]string{
 		"add": "passes of a loop", "integers": "integers, or", "strings": "strings\n", "keys": "new keys", "dicts": "small dicts",
 	} {
-		gas := l.cost(object, method, stated(t, words)).gas
-		if t.Log(method, gas); gas > kernel.DefaultGas || gas < kernel.DefaultGas*3/4 {
+		if gas := l.cost(object, method, stated(t, words)).gas; gas > kernel.DefaultGas || gas < kernel.DefaultGas*3/4 {
 			t.Errorf("%d %s take %d gas", stated(t, words), words, gas)
 		}
 	}

@@ -190,7 +190,7 @@ func (l *ledger) benchmark(b *testing.B, object kernel.Identity, method string, 
 	b.ReportAllocs()
 	for b.Loop() {
 		body, _ := kernel.DecodeBody(binary)
-		r, _, _ = kernel.Execute(l, kernel.Transaction{Body: body, Gas: 2 * kernel.MaxGas, Index: afterAll, As: l.As})
+		r, _, _ = kernel.Execute(l, kernel.Transaction{Body: body, Gas: kernel.MaxGas, Index: afterAll, As: l.As})
 	}
 	if r.Reason != kernel.Committed {
 		b.Fatal(outcome(r))
@@ -317,7 +317,7 @@ func TestLongComputationsFitTheMaximumGas(t *testing.T) {
 	l := newLedger(t)
 	object := l.deploy(arithmetic)
 	l.returns("75025", l.call(object, "fib", 25))
-	l.returns("124999750000", l.call(object, "loop", 500_000))
+	l.returns("499999500000", l.call(object, "loop", 1_000_000))
 }
 
 // A call pays for its own method's code, and for little of the others'.
@@ -325,13 +325,13 @@ func TestOtherMethodsAddLittleGas(t *testing.T) {
 	t.Parallel()
 	l := newLedger(t)
 	alone := l.cost(l.deploy(counter), "increment").gas
-	for _, others := range []int{5, 200} {
+	for _, others := range []int{5, 70} {
 		text := counter
 		for i := range others {
 			text += fmt.Sprintf("def other%d(x): return x + %[1]d\n", i)
 		}
 		object := l.deploy(text)
-		if gas := l.cost(object, "increment").gas; gas > alone*kernel.Gas(2+others/40) {
+		if gas := l.cost(object, "increment").gas; gas > 2*alone {
 			t.Errorf("%d gas beside %d methods, and %d alone", gas, others, alone)
 		}
 		l.returns(fmt.Sprint(others), l.call(object, fmt.Sprint("other", others-1), 1))

@@ -198,8 +198,8 @@ func (f *frame) send(target, message *place) *place {
 	return f.instruction(send)
 }
 
-// pair builds [head, tail]: for nothing if they came from such a pair, with one new pair if the head
-// is a constant, and otherwise with two, as PAIR first makes a closure.
+// pair builds [head, tail]: for nothing if they came from such a pair, with one send if the head is
+// a constant, and otherwise with two, as PAIR first makes a closure.
 func (f *frame) pair(head, tail *place) *place {
 	switch {
 	case head.whole != nil && head.whole == tail.whole && head.side == headSide && tail.side == tailSide:

@@ -97,7 +97,7 @@ var arithmeticBuiltins = map[syntax.Token]string{
 
 // arithmetic is an operator in the library: the kernel's own, with no check of types.
 //
-// A pair whose head is a constant costs half as much as any other, so constants go first if they can.
+// A pair whose head is a constant takes less code than any other, so constants go first if they can.
 func (b *builder) arithmetic(op syntax.Token, x, y *ir.Value) *ir.Value {
 	swap := y.Op == ir.Const && x.Op != ir.Const
 	switch op {

@@ -9,9 +9,9 @@ import (
 	"go.starlark.net/syntax"
 )
 
-// MaxNesting bounds the depth of a syntax tree, so that no later stage can exhaust the Go stack.
+// maxNesting bounds the depth of a syntax tree, so that no later stage can exhaust the Go stack.
 // Each elif, and each operator of a + b + c, is one level.
-const MaxNesting = 500
+const maxNesting = 500
 
 // Fallback is the function that receives a message for a method that the object lacks.
 const Fallback = "__fallback__"
@@ -60,8 +60,8 @@ func (f *File) checkNesting() (err error) {
 			depth--
 		case err != nil:
 			return false
-		case depth == MaxNesting:
-			err = f.Errorf(syntax.Start(n), "nested more than %d deep: split this into several statements or functions", MaxNesting)
+		case depth == maxNesting:
+			err = f.Errorf(syntax.Start(n), "nested more than %d deep: split this into several statements or functions", maxNesting)
 			return false
 		default:
 			depth++

@@ -88,15 +88,6 @@ func readObject(d *json.Decoder, depth int) (sexpr.Value, error) {
 	return Dict(items...), err
 }
 
-// ToJSON returns a value as JSON: see [Node.MarshalJSON]. Its errors are those of [Decode].
-func ToJSON(v sexpr.Value) (json.RawMessage, error) {
-	n, err := Decode(v)
-	if err != nil {
-		return nil, err
-	}
-	return n.MarshalJSON()
-}
-
 // MarshalJSON writes integers exactly, tuples and lists as arrays, and dicts as objects in order.
 // Code, and a key that is not a string, become strings as [Node.String] writes them. If two keys would
 // then be the same, as 1 and "1" are, the dict is written as an array of [key, value] instead.

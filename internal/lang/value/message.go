@@ -109,10 +109,7 @@ var Delegation, _ = sexpr.Parse("[?, 1, TAIL, *, HEAD, *, ?, 7, TAIL, *, ?, 9, *
 
 var externalTag, _ = sexpr.Named("EXTERNAL_TAG")
 
-// RouteTarget returns the target to which emit(route, x) sends: [7, text]. The message is the value x.
-func RouteTarget(route string) sexpr.Value { return sexpr.Pair(externalTag, Text(route)) }
-
-// Route is the inverse of [RouteTarget].
+// Route returns the route of a target to which emit(route, x) sends the value x: [7, text].
 func Route(target sexpr.Value) (string, bool) {
 	tag, address, _ := target.Split()
 	route, ok := TextOf(address)

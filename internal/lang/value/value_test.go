@@ -29,10 +29,18 @@ func TestSpellings(t *testing.T) {
 		if n, err := value.Decode(v); err != nil || n.String() != c.source || !n.Value().Equal(v) {
 			t.Errorf("%s decodes to %s, %v: want %s", c.json, n, err, c.source)
 		}
-		if back, err := value.ToJSON(v); err != nil || string(back) != c.json {
+		if back, err := toJSON(v); err != nil || string(back) != c.json {
 			t.Errorf("%s comes back as %s, %v", c.json, back, err)
 		}
 	}
+}
+
+func toJSON(v sexpr.Value) ([]byte, error) {
+	n, err := value.Decode(v)
+	if err != nil {
+		return nil, err
+	}
+	return n.MarshalJSON()
 }
 
 func TestJSONOfWhatItLacks(t *testing.T) {
@@ -43,7 +51,7 @@ func TestJSONOfWhatItLacks(t *testing.T) {
 		`[[1,null],["1",null]]`: value.Dict(value.Item{Key: one, Value: none}, value.Item{Key: value.String("1"), Value: none}),
 		"\"a\uFFFD\"":           value.String("a\xff"),
 	} {
-		if got, err := value.ToJSON(v); err != nil || string(got) != want {
+		if got, err := toJSON(v); err != nil || string(got) != want {
 			t.Errorf("got %s, %v: want %s", got, err, want)
 		}
 	}
@@ -115,7 +123,7 @@ func FuzzJSON(f *testing.F) {
 		if err != nil {
 			return
 		}
-		text, err := value.ToJSON(v)
+		text, err := toJSON(v)
 		if back, _ := value.FromJSON(text); err != nil || !back.Equal(v) {
 			t.Errorf("%s comes back as %s, %v", data, text, err)
 		}
