@@ -109,7 +109,7 @@ func created(in invocation) (starlark.Value, error) {
 	if err := in.unpack("object", &x); err != nil {
 		return nil, err
 	}
-	made, err := in.world.created(value.BigInt(x.BigInt()))
+	made, err := in.created(value.BigInt(x.BigInt()))
 	return starlark.Bool(made), err
 }
 
