@@ -53,7 +53,7 @@ func (b *batch) reset() {
 	b.drafts, b.gas = b.drafts[:0], 0
 }
 
-func (b *batch) page(id kernel.PageID) *kernel.Page {
+func (b *batch) page(id kernel.PageID) []byte {
 	if len(b.drafts) == 0 {
 		return nil
 	}
@@ -61,7 +61,7 @@ func (b *batch) page(id kernel.PageID) *kernel.Page {
 	if at >= kernel.Index(len(b.drafts)) || int(id.Number) >= len(b.drafts[at].change.Pages) {
 		return nil
 	}
-	return b.drafts[at].change.Pages[id.Number]
+	return b.drafts[at].change.Pages[id.Number].Bytes
 }
 
 func (b *backlog) add(d *draft) error {
@@ -185,7 +185,7 @@ func (b *backlog) Entry(id kernel.Identity, at kernel.Position) (kernel.Address,
 }
 
 // Page implements [kernel.Store].
-func (b *backlog) Page(id kernel.PageID) (*kernel.Page, error) {
+func (b *backlog) Page(id kernel.PageID) ([]byte, error) {
 	for _, batch := range [...]*batch{b.open, b.closed} {
 		if page := batch.page(id); page != nil {
 			return page, nil

@@ -58,12 +58,12 @@ func (m *machine) export(v graph.Value) sexpr.Value {
 // An extended store also has the pages of one more transaction, which it may never get to commit.
 type extended struct {
 	Store
-	pages []*Page
+	pages []Page
 }
 
-func (k *extended) Page(id PageID) (*Page, error) {
-	if int(id.Number) < len(k.pages) && k.pages[id.Number].ID() == id {
-		return k.pages[id.Number], nil
+func (k *extended) Page(id PageID) ([]byte, error) {
+	if int(id.Number) < len(k.pages) && k.pages[id.Number].ID == id {
+		return k.pages[id.Number].Bytes, nil
 	}
 	return k.Store.Page(id)
 }

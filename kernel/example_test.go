@@ -56,7 +56,7 @@ func ExampleExecute() {
 		log.Fatal(err)
 	}
 	for _, page := range delta.Pages {
-		fmt.Printf("keep page %v: % x\n", page.ID(), page.Bytes())
+		fmt.Printf("keep page %v: % x\n", page.ID, page.Bytes)
 	}
 	for _, e := range receipt.Entries {
 		fmt.Printf("append to %v: %v from %v, at %#x\n", e.Object, e.Message, e.Caller, e.Address)

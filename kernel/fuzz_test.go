@@ -40,20 +40,19 @@ func FuzzExecute(f *testing.F) {
 	})
 }
 
-// FuzzDecodePage puts any bytes in the place of a page, and reads through them.
-func FuzzDecodePage(f *testing.F) {
+// FuzzPage puts any bytes in the place of a page, and reads through them.
+func FuzzPage(f *testing.F) {
 	k := newStore()
 	for _, s := range histories()[1] {
 		k.execute(s.body)
 	}
 	for id, page := range k.pages {
-		f.Add(uint64(id.Index), id.Number, page.Bytes())
+		f.Add(uint64(id.Index), id.Number, page)
 	}
 	f.Fuzz(func(t *testing.T, index uint64, number uint32, data []byte) {
 		id := kernel.PageID{Index: kernel.Index(index), Number: number}
-		page := ok(kernel.DecodePage(id, data))
 		k := k.clone()
-		k.pages[id] = page
+		k.pages[id] = data
 		for _, log := range k.logs {
 			for _, address := range log {
 				if address.Index() != id.Index {
@@ -75,7 +74,7 @@ func FuzzDecodePage(f *testing.F) {
 // A sparse store may be asked for pages that it never had.
 type sparse struct{ *store }
 
-func (s sparse) Page(id kernel.PageID) (*kernel.Page, error) {
+func (s sparse) Page(id kernel.PageID) ([]byte, error) {
 	if s.pages[id] == nil {
 		return nil, kernel.ErrDamaged
 	}

@@ -87,9 +87,9 @@ type store struct {
 	index   kernel.Index
 	objects map[kernel.Identity]kernel.Object
 	logs    map[kernel.Identity][]kernel.Address
-	pages   map[kernel.PageID]*kernel.Page
+	pages   map[kernel.PageID][]byte
 
-	cold  bool // every read decodes its page afresh
+	cold  bool // no page is popular
 	reads reads
 }
 
@@ -103,7 +103,7 @@ func newStore() *store {
 	return &store{
 		objects: map[kernel.Identity]kernel.Object{},
 		logs:    map[kernel.Identity][]kernel.Address{},
-		pages:   map[kernel.PageID]*kernel.Page{},
+		pages:   map[kernel.PageID][]byte{},
 	}
 }
 
@@ -121,10 +121,10 @@ func (s *store) Entry(id kernel.Identity, at kernel.Position) (kernel.Address, e
 	return s.logs[id][at], nil
 }
 
-func (s *store) Page(id kernel.PageID) (*kernel.Page, error) {
+func (s *store) Page(id kernel.PageID) ([]byte, error) {
 	s.reads.pages = append(s.reads.pages, id)
 	if s.cold {
-		return kernel.DecodePage(id, slices.Clone(s.pages[id].Bytes()))
+		kernel.ForgetPage(id)
 	}
 	return s.pages[id], nil
 }
@@ -146,7 +146,7 @@ func (s *store) try(tx kernel.Transaction, tracer kernel.Tracer) (kernel.Receipt
 func (s *store) commit(entries []kernel.Entry, delta kernel.Delta) {
 	s.index++
 	for _, p := range delta.Pages {
-		s.pages[p.ID()] = p
+		s.pages[p.ID] = p.Bytes
 	}
 	for _, e := range entries {
 		s.objects[e.Object] = s.objects[e.Object].Append(e)
@@ -162,7 +162,7 @@ func (s *store) execute(body kernel.Body) kernel.Receipt {
 
 func pageBytes(delta kernel.Delta) (pages [][]byte) {
 	for _, p := range delta.Pages {
-		pages = append(pages, p.Bytes())
+		pages = append(pages, p.Bytes)
 	}
 	return pages
 }

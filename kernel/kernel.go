@@ -58,7 +58,7 @@ type Transaction struct {
 	Time Time
 	// As, unless it is zero, is the object that the program runs as: its self, whose log it has at
 	// position 3. Running so appends nothing to that log. Whoever sets As vouches that the object
-	// exists and that the submitter may speak for it: see [ProxyProgram].
+	// exists and that the submitter may speak for it: see [CreateProxy].
 	As Identity
 	// Allocator names the objects that the transaction creates.
 	Allocator Allocator

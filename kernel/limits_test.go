@@ -154,7 +154,7 @@ func TestIndexLimitIsExact(t *testing.T) {
 		same(t, "malformed", errors.Is(err, kernel.ErrMalformed), !valid)
 		if valid {
 			same(t, "index of the entry", r.Entries[1].Address.Index(), index)
-			same(t, "page", ok(kernel.DecodePage(delta.Pages[0].ID(), delta.Pages[0].Bytes())).ID(), r.Entries[1].Address.Page())
+			same(t, "page", delta.Pages[0].ID, r.Entries[1].Address.Page())
 		}
 	}
 }

@@ -23,7 +23,7 @@ type Memory struct {
 
 	index Index
 	logs  map[Identity]*memoryLog
-	pages map[PageID]*Page
+	pages map[PageID][]byte
 }
 
 type memoryLog struct {
@@ -64,10 +64,10 @@ func (k *Memory) execute(tx sexpr.Value) (Receipt, Delta, error) {
 
 func (k *Memory) commit(entries []Entry, delta Delta) {
 	if k.index++; k.logs == nil {
-		k.logs, k.pages = make(map[Identity]*memoryLog), make(map[PageID]*Page)
+		k.logs, k.pages = make(map[Identity]*memoryLog), make(map[PageID][]byte)
 	}
 	for _, p := range delta.Pages {
-		k.pages[p.ID()] = p
+		k.pages[p.ID] = p.Bytes
 	}
 	for _, e := range entries {
 		l := k.logs[e.Object]
@@ -112,7 +112,7 @@ func (k *Memory) Entry(id Identity, at Position) (Address, error) {
 }
 
 // Page implements [Store].
-func (k *Memory) Page(id PageID) (*Page, error) {
+func (k *Memory) Page(id PageID) ([]byte, error) {
 	if p := k.pages[id]; p != nil {
 		return p, nil
 	}

@@ -43,7 +43,7 @@ func (p *pages) touch(id PageID, atomSize int) graph.OpenPage {
 	}
 	p.heap.Charge(gas.ReadPage)
 	p.heap.Require(gas.ReadByte.Times(atomSize)) // only a page of one atom can be large
-	page := must(popular.Open(must(p.store.Page(id)), &p.heap.Scratch))
+	page := must(popular.Open(Page{ID: id, Bytes: must(p.store.Page(id))}, &p.heap.Scratch))
 	p.heap.Charge(page.Price)
 	if p.reader == 0 && p.touched.Len() == observedPages {
 		p.touched = frugal.Map[PageID, graph.OpenPage]{}

@@ -68,7 +68,7 @@ func TestReplayIsDeterministic(t *testing.T) {
 		same(t, "logs", second.logs, first.logs)
 		same(t, "number of pages", len(second.pages), len(first.pages))
 		for id, page := range first.pages {
-			same(t, "page", second.pages[id].Bytes(), page.Bytes())
+			same(t, "page", second.pages[id], page)
 		}
 	}
 }

@@ -12,8 +12,8 @@ type Store interface {
 	Object(Identity) (Object, error)
 	// Entry returns the address of an entry. The position is below the log's length.
 	Entry(Identity, Position) (Address, error)
-	// Page returns a page of an earlier Delta.
-	Page(PageID) (*Page, error)
+	// Page returns the bytes of a page of an earlier Delta, which nobody may change afterwards.
+	Page(PageID) ([]byte, error)
 }
 
 // A Position is an entry's place in its object's log. The birth record has position 0.
@@ -42,11 +42,10 @@ func (o Object) Append(e Entry) Object {
 }
 
 // A Delta holds the cells that a transaction adds to K.
-type Delta struct{ Pages []*Page }
+type Delta struct{ Pages []Page }
 
-// A Page is an immutable group of up to 128 cells that one transaction stored. Goroutines may share
-// it. Its methods are ID, Bytes, which gives its stored form, and Footprint, which bounds the bytes
-// of memory that it takes in a cache.
+// A Page is a group of up to 128 cells that one transaction stored. Its fields are ID, and Bytes,
+// which only the kernel need understand.
 type Page = graph.Page
 
 // A PageID names a page by the Index of its transaction and its Number there, from 0.
@@ -54,6 +53,3 @@ type PageID = graph.PageID
 
 // An Address names a cell of K, and is never 0. Its methods Index and Page tell where the cell is.
 type Address = graph.Address
-
-// DecodePage is the inverse of a page's Bytes. The page keeps data.
-func DecodePage(id PageID, data []byte) (*Page, error) { return graph.DecodePage(id, data) }

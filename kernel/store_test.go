@@ -4,7 +4,6 @@ import (
 	"errors"
 	"runtime"
 	"testing"
-	"weak"
 
 	asm "github.com/sendkernel/sendkernel/internal/kerneltest"
 	"github.com/sendkernel/sendkernel/kernel"
@@ -34,7 +33,7 @@ func (f *failing) Entry(id kernel.Identity, at kernel.Position) (kernel.Address,
 	return ok(f.store.Entry(id, at)), f.spend()
 }
 
-func (f *failing) Page(id kernel.PageID) (*kernel.Page, error) {
+func (f *failing) Page(id kernel.PageID) ([]byte, error) {
 	return ok(f.store.Page(id)), f.spend()
 }
 
@@ -76,7 +75,7 @@ func TestPagesThatContradictAReferenceAreDamage(t *testing.T) {
 		other.execute(assemble(asm.Create(asm.Builtin("INCREMENT", asm.Const(wrong)))))
 		atom := kernel.PageID{Index: 1, Number: 1}
 		if k.pages[atom] = other.pages[atom]; k.pages[atom] == nil {
-			k.pages[atom] = ok(kernel.DecodePage(atom, other.pages[kernel.PageID{Index: 1}].Bytes()))
+			k.pages[atom] = other.pages[kernel.PageID{Index: 1}]
 		}
 		_, _, err := kernel.Execute(k, k.next(assemble(asm.Send(first, zero))))
 		same(t, name+" is damage", errors.Is(err, kernel.ErrDamaged), true)
@@ -90,38 +89,63 @@ func TestChangeStoresOnlyItsNewCells(t *testing.T) {
 	state := asm.Tail(asm.Builtin("CHECKPOINT", asm.Self, asm.Log))
 	r, delta := k.try(k.next(assemble(order(first, asm.Send(asm.Self, asm.Chain(asm.Const(asm.Atom("CHECKPOINT")), zero, state))))), nil)
 	same(t, "a few pages are read", len(k.reads.pages) <= 4, true)
-	same(t, "one small page is written", len(delta.Pages) == 1 && len(delta.Pages[0].Bytes()) < 300, true)
+	same(t, "one small page is written", len(delta.Pages) == 1 && len(delta.Pages[0].Bytes) < 300, true)
 	same(t, "the new state", load(r.Entries[0].Message).Hash(), sexpr.Chain(asm.Atom("CHECKPOINT"), sexpr.Atom(0), list(10_000)).Hash())
 }
 
-// A forgetful store caches nothing, and can tell how many of the pages it gave out are still in use.
-type forgetful struct {
-	*store
-	given []weak.Pointer[kernel.Page]
-	most  int
+// What a transaction leaves must owe nothing to the memory that it ran in, which others use next.
+func TestReceiptsOutliveLaterTransactions(t *testing.T) {
+	t.Parallel()
+	describe := func(r kernel.Receipt) []any {
+		all := []any{outcomeOf(r), r.Result.Hash()}
+		for _, e := range r.Entries {
+			all = append(all, e.Message.Hash())
+		}
+		return all
+	}
+	k := newStore()
+	var receipts []kernel.Receipt
+	var want [][]any
+	for _, s := range histories()[0] {
+		traced, _ := k.try(k.next(s.body), silent{}) // its memory is never used again
+		want, receipts = append(want, describe(traced)), append(receipts, k.execute(s.body))
+	}
+	for i, r := range receipts {
+		same(t, "receipt", describe(r), want[i])
+	}
 }
 
-func (f *forgetful) Page(id kernel.PageID) (*kernel.Page, error) {
-	page := ok(kernel.DecodePage(id, f.pages[id].Bytes()))
-	if f.given = append(f.given, weak.Make(page)); len(f.given)%250 == 0 {
-		runtime.GC()
-		alive := 0
-		for _, p := range f.given {
-			if p.Value() != nil {
-				alive++
-			}
-		}
-		f.most = max(f.most, alive)
+// A weighing store notes the most that the heap has held when it was asked for a page.
+type weighing struct {
+	*store
+	most uint64
+}
+
+func liveBytes() uint64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return stats.HeapAlloc
+}
+
+func (w *weighing) Page(id kernel.PageID) ([]byte, error) {
+	if len(w.reads.pages)%250 == 249 {
+		w.most = max(w.most, liveBytes())
 	}
-	return page, nil
+	return w.store.Page(id)
 }
 
 // No gas bounds a reader, and each cell that it wants may be on a page of its own.
+// The test is not parallel, since it weighs the heap.
 func TestReadersLetGoOfPages(t *testing.T) {
-	t.Parallel()
-	k, long := &forgetful{store: newStore()}, list(128*500)
+	const pages, decodedPage = 1000, 6 << 10
+	k, long := &weighing{store: newStore()}, list(128*pages)
 	address := k.execute(assemble(asm.Send(zero, asm.Const(long)))).Entries[1].Address
 	_, message, err := kernel.ReadEntry(k, address)
-	same(t, "loaded", load(ok(message, err)).Hash(), long.Hash())
-	same(t, "few pages were kept", k.most > 0 && k.most <= 70, true)
+	before := liveBytes()
+	_, err = ok(message, err).Load(128*pages - 1) // it reads the last page, and has copied nothing yet
+	same(t, "too large", errors.Is(err, kernel.ErrTooLarge), true)
+	same(t, "the heap was weighed", k.most > 0, true)
+	const path = 128 * pages * (24 + 48 + 96) // for each pair its place on the path, its copy and a reference to its tail
+	same(t, "few pages were kept", k.most < before+path+pages*decodedPage/2, true)
 }

@@ -20,7 +20,7 @@ const (
 // their transactions: a cell refers only to what its transaction could reach.
 type part struct {
 	objects map[kernel.Identity]*log
-	pages   map[kernel.PageID]*kernel.Page
+	pages   map[kernel.PageID][]byte
 	// registered stands in for the registry, of which a transaction can learn only the length.
 	registered kernel.Position
 	// creators has those of the objects that were born in the excerpt and not chosen.
@@ -39,7 +39,7 @@ type log struct {
 }
 
 func newPart(chosen []kernel.Identity) *part {
-	k := &part{objects: map[kernel.Identity]*log{}, pages: map[kernel.PageID]*kernel.Page{}, creators: map[kernel.Identity]kernel.Identity{}}
+	k := &part{objects: map[kernel.Identity]*log{}, pages: map[kernel.PageID][]byte{}, creators: map[kernel.Identity]kernel.Identity{}}
 	for _, object := range chosen {
 		k.objects[object] = new(log)
 	}
@@ -61,7 +61,7 @@ func (k *part) expect(leaf *proof.Leaf, created []kernel.Identity) {
 
 func (k *part) commit(entries []kernel.Entry, delta kernel.Delta) {
 	for _, page := range delta.Pages {
-		k.pages[page.ID()] = page
+		k.pages[page.ID] = page.Bytes
 	}
 	for _, entry := range entries {
 		if l := k.objects[entry.Object]; l != nil {
@@ -114,7 +114,7 @@ func (k *part) Entry(id kernel.Identity, at kernel.Position) (kernel.Address, er
 	return 0, fmt.Errorf("object %v has no entry %d", id, at)
 }
 
-func (k *part) Page(id kernel.PageID) (*kernel.Page, error) {
+func (k *part) Page(id kernel.PageID) ([]byte, error) {
 	if page := k.pages[id]; page != nil {
 		return page, nil
 	}

@@ -29,7 +29,7 @@ type coldStore struct {
 	pages int
 }
 
-func (s *coldStore) Page(id kernel.PageID) (*kernel.Page, error) {
+func (s *coldStore) Page(id kernel.PageID) ([]byte, error) {
 	s.pages++
 	return s.Store.Page(id)
 }
@@ -51,7 +51,7 @@ func (l *ledger) cost(object kernel.Identity, method string, args ...any) cost {
 	}
 	c := cost{gas: r.Gas, pagesLoaded: store.pages}
 	for _, page := range delta.Pages {
-		c.stored += len(page.Bytes())
+		c.stored += len(page.Bytes)
 	}
 	return c
 }
@@ -213,7 +213,7 @@ func BenchmarkCounter(b *testing.B) {
 type rollingStore struct {
 	kernel.Store
 	objects map[kernel.Identity]kernel.Object
-	pages   [2048]*kernel.Page
+	pages   [2048][]byte
 }
 
 func (s *rollingStore) Object(id kernel.Identity) (kernel.Object, error) {
@@ -223,15 +223,15 @@ func (s *rollingStore) Object(id kernel.Identity) (kernel.Object, error) {
 	return s.Store.Object(id)
 }
 
-func (s *rollingStore) Page(id kernel.PageID) (*kernel.Page, error) {
+func (s *rollingStore) Page(id kernel.PageID) ([]byte, error) {
 	if id.Index >= afterAll {
 		return s.pages[int(id.Index)%len(s.pages)], nil
 	}
 	return s.Store.Page(id)
 }
 
-func (s *rollingStore) commit(entries []kernel.Entry, page *kernel.Page) {
-	s.pages[int(page.ID().Index)%len(s.pages)] = page
+func (s *rollingStore) commit(entries []kernel.Entry, page kernel.Page) {
+	s.pages[int(page.ID.Index)%len(s.pages)] = page.Bytes
 	for _, e := range entries {
 		o, _ := s.Object(e.Object) // neither store can fail
 		s.objects[e.Object] = o.Append(e)

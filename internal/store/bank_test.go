@@ -77,7 +77,7 @@ func (b *mockBank) commit() {
 	c := &b.change
 	must(b.random.Read(c.Leaf[:]))
 	must(b.random.Read(c.Header.Content[:]))
-	c.Pages = append(c.Pages[:0], must(kernel.DecodePage(kernel.PageID{Index: c.Header.Index}, b.page)))
+	c.Pages = append(c.Pages[:0], kernel.Page{ID: kernel.PageID{Index: c.Header.Index}, Bytes: b.page})
 	must(0, b.store.Append(c, Cursor{Applied: Mark{Index: uint64(c.Header.Index)}}))
 }
 

@@ -17,9 +17,9 @@ type tailPages struct {
 func (t *tailPages) bytes() int { return t.all.bytes + 4*len(t.firsts) }
 
 // add adds the pages of the next index.
-func (t *tailPages) add(pages []*kernel.Page) {
+func (t *tailPages) add(pages []kernel.Page) {
 	for _, page := range pages {
-		t.all.add(page.Bytes(), nil)
+		t.all.add(page.Bytes, nil)
 	}
 	t.firsts = append(t.firsts, uint32(t.all.len()))
 }

@@ -121,12 +121,8 @@ func (v *verifier) record(index kernel.Index, hashes, body []byte) (err error) {
 }
 
 func (v *verifier) page(id kernel.PageID, data []byte) error {
-	page, err := kernel.DecodePage(id, data)
-	if err != nil {
-		return err
-	}
 	v.pages.put(id, data)
-	return kernel.CheckPage(v, page)
+	return kernel.CheckPage(v, kernel.Page{ID: id, Bytes: data})
 }
 
 func (v *verifier) run(object kernel.Identity, r run) error {
@@ -161,7 +157,7 @@ func (v *verifier) pointer(part Part, index kernel.Index, fact []byte) {
 }
 
 // Page reads a page as Pebble has it, and leaves the store's own cache alone.
-func (v *verifier) Page(id kernel.PageID) (*kernel.Page, error) {
+func (v *verifier) Page(id kernel.PageID) ([]byte, error) {
 	page, ok := v.pages.get(id)
 	if !ok {
 		found, err := v.store.db.seek(pageKey(nil, id), func(value []byte) error {
@@ -176,5 +172,5 @@ func (v *verifier) Page(id kernel.PageID) (*kernel.Page, error) {
 		}
 		v.pages.put(id, page)
 	}
-	return kernel.DecodePage(id, page)
+	return page, nil
 }

@@ -125,19 +125,11 @@ func (v *view) noEntry(id kernel.Identity, position kernel.Position) error {
 	return fmt.Errorf("object %v has no entry %d at index %d", id, position, v.index)
 }
 
-func (v *view) Page(id kernel.PageID) (*kernel.Page, error) {
+func (v *view) Page(id kernel.PageID) ([]byte, error) {
 	if id.Index > v.index {
 		return nil, fmt.Errorf("a page of index %d is not visible at index %d", id.Index, v.index)
 	}
-	page, err := v.store.page(id)
-	if err != nil {
-		return nil, err
-	}
-	decoded, err := kernel.DecodePage(id, page)
-	if err != nil {
-		return nil, v.store.Fail(err)
-	}
-	return decoded, nil
+	return v.store.page(id)
 }
 
 // run returns the run that holds an entry, which must exist.

@@ -15,7 +15,7 @@ const maxScratchBytes = 64 << 10
 type Change struct {
 	Header  Header
 	Receipt kernel.Receipt
-	Pages   []*kernel.Page
+	Pages   []kernel.Page
 	Leaf    tlog.Hash
 }
 

@@ -80,6 +80,9 @@ func appendEarlier(b []byte, back uint64) []byte {
 // Encode returns the binary form of v, which has no lazy part.
 // Cells that are shared in v are shared in the encoding.
 func Encode(v Value) []byte {
+	if isShortAtom(v) {
+		return appendAtom(append(make([]byte, 0, 16), binaryVersion, 0), v)
+	}
 	e, _ := encoders.Get().(*encoder)
 	defer e.release()
 	e.heap.Left, e.cells = gas.Unlimited, e.room[:0]

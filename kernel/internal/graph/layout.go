@@ -26,7 +26,7 @@ const (
 type Layout struct {
 	walk
 	index Index
-	pages []*Page
+	pages []Page
 	cells []byte // of the page being filled
 	count int
 	atoms repeats
@@ -61,7 +61,7 @@ func (r *Reference) To(v Value, at Address) Value {
 }
 
 // Pages ends the layout and returns its pages, in order.
-func (l *Layout) Pages() []*Page {
+func (l *Layout) Pages() []Page {
 	l.endPage()
 	return l.pages
 }
@@ -144,6 +144,6 @@ func (l *Layout) endPage() {
 		return
 	}
 	data := binary.AppendUvarint(make([]byte, 0, 2+len(l.cells)), uint64(l.count))
-	l.pages = append(l.pages, &Page{l.page(), append(data, l.cells...)})
+	l.pages = append(l.pages, Page{l.page(), append(data, l.cells...)})
 	l.cells, l.count, l.atoms.count = l.cells[:0], 0, 0
 }

@@ -49,21 +49,9 @@ func (id PageID) base() Address {
 // A Page holds up to 128 cells that one transaction stored, and is the unit in which K is read.
 // It refers to other pages by address.
 type Page struct {
-	id   PageID
-	data []byte
+	ID    PageID
+	Bytes []byte
 }
-
-// DecodePage is the inverse of [Page.Bytes]. The page keeps data.
-func DecodePage(id PageID, data []byte) (*Page, error) { return &Page{id, data}, nil }
-
-// ID returns the page's name.
-func (p *Page) ID() PageID { return p.id }
-
-// Bytes returns the page as it is stored. The caller must not change it.
-func (p *Page) Bytes() []byte { return p.data }
-
-// Footprint bounds the bytes of memory that the page holds.
-func (p *Page) Footprint() int { return 128 + len(p.data) }
 
 // An OpenPage is a decoded page. It keeps no reference to the page's bytes.
 type OpenPage struct {
@@ -73,14 +61,14 @@ type OpenPage struct {
 	Price gas.Tick
 }
 
-func (p *Page) open(s *Scratch) (OpenPage, error) {
-	if p.id.Index == 0 || p.id.Index > MaxIndex || p.id.Number >= maxPages {
-		return OpenPage{}, fmt.Errorf("%w: there can be no page %d of index %d", ErrDamaged, p.id.Number, p.id.Index)
+func (p Page) open(s *Scratch) (OpenPage, error) {
+	if p.ID.Index == 0 || p.ID.Index > MaxIndex || p.ID.Number >= maxPages {
+		return OpenPage{}, fmt.Errorf("%w: there can be no page %d of index %d", ErrDamaged, p.ID.Number, p.ID.Index)
 	}
-	d := decoder{data: p.data, scratch: s, base: p.id.base()}
+	d := decoder{data: p.Bytes, scratch: s, base: p.ID.base()}
 	d.readCells(1, pageCells)
 	if err := d.finish(); err != nil {
-		return OpenPage{}, fmt.Errorf("%w: page %d of index %d: %w", ErrDamaged, p.id.Number, p.id.Index, err)
+		return OpenPage{}, fmt.Errorf("%w: page %d of index %d: %w", ErrDamaged, p.ID.Number, p.ID.Index, err)
 	}
 	return OpenPage{d.base, d.cells, gas.ReadNode.Times(len(d.cells)+d.nodes) + gas.ReadByte.Times(d.atomSizes)}, nil
 }

@@ -22,15 +22,15 @@ func zeros(n int) (list Value) {
 	return list
 }
 
-func layOut(index Index, v Value) (Address, []*Page) {
+func layOut(index Index, v Value) (Address, []Page) {
 	l := newLayout(Free(), index)
 	at, _ := l.Store(v)
 	return at, l.Pages()
 }
 
-func open(id PageID, data []byte) (OpenPage, error) { return (&Page{id, data}).open(&noScratch) }
+func open(id PageID, data []byte) (OpenPage, error) { return Page{id, data}.open(&noScratch) }
 
-func cellAt(p *Page, a Address) (Value, error) {
+func cellAt(p Page, a Address) (Value, error) {
 	open, err := p.open(&noScratch)
 	if err != nil {
 		return Value{}, err
@@ -80,11 +80,11 @@ func TestGoldenPages(t *testing.T) {
 			[]string{"02 810a" + ab(10) + "8109" + ab(9) + "8901 85"}},
 	} {
 		address, pages := layOut(5, c.value)
-		equal := func(p *Page, want string) bool { return bytes.Equal(p.Bytes(), unhex(t, want)) }
+		equal := func(p Page, want string) bool { return bytes.Equal(p.Bytes, unhex(t, want)) }
 		if address != c.address || !slices.EqualFunc(pages, c.pages, equal) {
 			t.Errorf("%s: stored at %#x, want %#x in %q", name, address, c.address, c.pages)
 			for _, p := range pages {
-				t.Logf("%x", p.Bytes())
+				t.Logf("%x", p.Bytes)
 			}
 		}
 	}
@@ -122,14 +122,14 @@ func TestOpeningAPageRefuses(t *testing.T) {
 func TestDamagedPagesAreRefusedOrReadable(t *testing.T) {
 	_, pages := layOut(5, Pair(Pair(zeros(1), filled(257)), Pair(filled(9), filled(33))))
 	page := pages[len(pages)-1]
-	for at := range page.Bytes() {
-		if _, err := open(page.ID(), page.Bytes()[:at]); !errors.Is(err, ErrDamaged) {
+	for at := range page.Bytes {
+		if _, err := open(page.ID, page.Bytes[:at]); !errors.Is(err, ErrDamaged) {
 			t.Errorf("the first %d bytes: got %v", at, err)
 		}
 		for change := 1; change < 256; change++ {
-			data := bytes.Clone(page.Bytes())
+			data := bytes.Clone(page.Bytes)
 			data[at] ^= byte(change)
-			if p, err := open(page.ID(), data); err == nil {
+			if p, err := open(page.ID, data); err == nil {
 				hashAll(p.cells)
 			} else if !errors.Is(err, ErrDamaged) {
 				t.Errorf("%x: got %v", data, err)
@@ -140,7 +140,7 @@ func TestDamagedPagesAreRefusedOrReadable(t *testing.T) {
 
 func TestPageLimitIsExact(t *testing.T) {
 	l := newLayout(Free(), 1)
-	l.pages = make([]*Page, maxPages-1)
+	l.pages = make([]Page, maxPages-1)
 	if last, _ := l.Store(zeros(pageCells)); last.Page() != (PageID{1, maxPages - 1}) {
 		t.Errorf("the last cell is on page %v", last.Page())
 	}
@@ -203,7 +203,7 @@ func TestPopularPagesGoByNameAndBytes(t *testing.T) {
 	var popular Popular
 	read := func(index Index, atom byte) OpenPage {
 		s := NewScratch()
-		p, err := popular.Open(&Page{PageID{index, 0}, []byte{1, atom, 0}}, &s)
+		p, err := popular.Open(Page{PageID{index, 0}, []byte{1, atom, 0}}, &s)
 		if err != nil || p.base.Index() != index || !p.cells[0].head.Is(uint64(atom)) {
 			t.Fatalf("page %d of the atom %d was read as %+v, %v", index, atom, p, err)
 		}

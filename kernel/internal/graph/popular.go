@@ -28,32 +28,32 @@ type keptPage struct {
 }
 
 // Open returns the cells of a page, which are in s unless the page is popular.
-func (p *Popular) Open(page *Page, s *Scratch) (OpenPage, error) {
+func (p *Popular) Open(page Page, s *Scratch) (OpenPage, error) {
 	const stride = 61 // keeps the pages of neighbouring transactions apart
-	slot := &p.slots[(uint64(page.id.Index)*stride+uint64(page.id.Number))%uint64(len(p.slots))]
-	base, streak := page.id.base(), slot.streak.Load()
-	if kept := slot.kept.Load(); kept != nil && kept.base == base && bytes.Equal(kept.data, page.data) {
+	slot := &p.slots[(uint64(page.ID.Index)*stride+uint64(page.ID.Number))%uint64(len(p.slots))]
+	base, streak := page.ID.base(), slot.streak.Load()
+	if kept := slot.kept.Load(); kept != nil && kept.base == base && bytes.Equal(kept.data, page.Bytes) {
 		if streak != 0 {
 			slot.streak.Store(0)
 		}
 		return kept.OpenPage, nil
 	}
-	if Address(streak).Page() != page.id {
+	if Address(streak).Page() != page.ID {
 		streak = uint64(base)
 	}
 	if streak++; streak%pageCells < popularReads {
 		slot.streak.Store(streak)
-	} else if len(page.data) <= popularBytes {
+	} else if len(page.Bytes) <= popularBytes {
 		return slot.keep(page)
 	}
 	return page.open(s)
 }
 
-func (slot *popularSlot) keep(page *Page) (OpenPage, error) {
+func (slot *popularSlot) keep(page Page) (OpenPage, error) {
 	open, err := page.open(&noScratch)
 	if err == nil {
 		hashAll(open.cells)
-		slot.kept.Store(&keptPage{open, bytes.Clone(page.data)})
+		slot.kept.Store(&keptPage{open, bytes.Clone(page.Bytes)})
 	}
 	return open, err
 }
