@@ -55,6 +55,19 @@ func TestAReplayOfManyBatchesEqualsWhatWasApplied(t *testing.T) {
 	check(t, twin.Verify(func() error { return nil }))
 }
 
+func TestAReplayFindsARequestThatIsBeingStored(t *testing.T) {
+	t.Parallel()
+	r := started(t)
+	var commands []Command
+	for i := range batchDrafts + 1 { // The last one has the batch before it handed over.
+		commands = append(commands, transaction(fmt.Sprint(i), value("[0 0]")))
+	}
+	r.log.Add(raft.LogCommand, Entry{Commands: append(commands, commands[batchDrafts-1])}.Encode())
+	if replaying.run(r, nil); r.Index() != 1+batchDrafts+1 {
+		t.Fatalf("it came to index %d", r.Index())
+	}
+}
+
 // failingLog cannot read one entry.
 type failingLog struct {
 	fsmtest.Log
