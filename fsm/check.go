@@ -26,9 +26,6 @@ func (f *FSM) Verify(pause func() error) error {
 	return f.state.Verify(leaf, pause)
 }
 
-// Header returns what was recorded of the command at an index.
-func (f *FSM) Header(index kernel.Index) (store.Header, error) { return f.state.Header(index) }
-
 // Altered reports whether T no longer holds the command that was applied at an
 // index, or holds it with another time.
 func (f *FSM) Altered(index kernel.Index) (bool, error) {

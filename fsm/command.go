@@ -3,23 +3,13 @@ package fsm
 import (
 	"cmp"
 	"crypto/sha256"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
 	"strings"
 
 	"github.com/sendkernel/sendkernel/internal/codec"
 	"github.com/sendkernel/sendkernel/internal/proof"
 	"github.com/sendkernel/sendkernel/kernel"
 )
-
-// entryVersion is the first byte of every Raft entry that carries commands.
-const entryVersion = 1
-
-// ErrUnsupported halts an FSM that meets a version or a command that it does not
-// know. To skip it would be to diverge from the replicas that do know it.
-var ErrUnsupported = errors.New("this build cannot apply it; upgrade send-node")
 
 // A Kind tells the commands apart. The numbers are stored in T.
 type Kind uint8
@@ -106,35 +96,6 @@ func Check(c Command) error {
 	return cmp.Or(validateRequestID(id), r.check())
 }
 
-// A Submitter is who asks for a command. It is zero for the users of an open cluster.
-type Submitter struct {
-	// Name is that of a principal, or "route:" and that of a route, or "node:" and that of a node.
-	Name string
-	// Keyed is the index that gave the submitter the key by which the request was authenticated. If
-	// it has got another by the time the command is applied, the command is refused.
-	Keyed kernel.Index
-}
-
-// No principal's name has a colon.
-const (
-	routePrefix = "route:"
-	nodePrefix  = "node:"
-)
-
-func appendRequest(b []byte, id string, by Submitter) []byte {
-	if b = codec.AppendString(codec.AppendRequestID(b, id), by.Name); by.Name != "" {
-		b = codec.AppendNumber(b, by.Keyed)
-	}
-	return b
-}
-
-func readRequest(r *codec.Reader) (id string, by Submitter) {
-	if id, by.Name = r.RequestID(), string(r.Bytes()); by.Name != "" {
-		by.Keyed = kernel.Index(r.Number())
-	}
-	return id, by
-}
-
 // A Transaction asks for a program to be run, as its submitter's proxy.
 type Transaction struct {
 	// RequestID makes the request safe to send again, for ever. Each submitter has its own.
@@ -169,66 +130,6 @@ func (t Transaction) append(b []byte) []byte {
 func readTransaction(r *codec.Reader) Command {
 	id, by := readRequest(r)
 	return Transaction{id, by, string(r.Bytes()), kernel.Gas(r.Number()), r.Bytes()}
-}
-
-// An Entry is the data of one Raft entry. Its commands are applied in order,
-// each as if it had an entry of its own with the same time.
-type Entry struct {
-	// Time is the leader's clock. A command gets the later of this and the time
-	// of the command before it.
-	Time     kernel.Time
-	Commands []Command
-}
-
-// Encode returns the bytes to propose. They are described in docs/formats.md.
-func (e Entry) Encode() []byte {
-	b := codec.AppendNumber(append(make([]byte, 0, e.usualSize()), entryVersion), e.Time)
-	b = codec.AppendNumber(b, len(e.Commands))
-	for _, c := range e.Commands {
-		b = codec.AppendNumber(b, c.kind())
-		if r, ok := c.(request); ok {
-			id, by := r.request()
-			b = appendRequest(b, id, by)
-		}
-		b = c.append(b)
-	}
-	return b
-}
-
-// usualSize is enough room for an entry of transactions whose request IDs are UUIDs.
-func (e Entry) usualSize() int {
-	const fields = 32
-	size := fields
-	for _, c := range e.Commands {
-		t, _ := c.(Transaction)
-		size += fields + len(t.By.Name) + len(t.Body)
-	}
-	return size
-}
-
-// DecodeEntry is the inverse of [Entry.Encode]. Bodies alias data.
-func DecodeEntry(data []byte) (Entry, error) {
-	r := codec.NewReader(data)
-	if version := r.Number(); r.Err() == nil && version != entryVersion {
-		return Entry{}, fmt.Errorf("entry format %d: %w", version, ErrUnsupported)
-	}
-	e := Entry{Time: kernel.Time(r.Number())}
-	count := r.Count(1)
-	e.Commands = slices.Grow(e.Commands, count)
-	for range count {
-		switch kind := Kind(r.UpTo(math.MaxUint8)); {
-		case r.Err() != nil:
-			return Entry{}, r.Err()
-		case kind.known():
-			e.Commands = append(e.Commands, kinds[kind].read(r))
-		default:
-			return Entry{}, fmt.Errorf("a command of %v: %w", kind, ErrUnsupported)
-		}
-	}
-	if err := r.End(); err != nil {
-		return Entry{}, err
-	}
-	return e, nil
 }
 
 // A content is the hash of what a command asks for, whoever asks and with whatever key.

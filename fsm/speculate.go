@@ -8,6 +8,10 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
+// windowBytes bounds the bodies of the transactions that are tried at once. Those stay decoded, at up
+// to a hundred times their size, even if their guesses are dropped.
+const windowBytes = 256 << 10
+
 // A guess is a transaction that was run early, beside its neighbours, on K as it was before them all
 // (section 6.3 of the paper).
 //
@@ -130,10 +134,10 @@ func (f *FSM) admitAhead(e *prepared, from, window int) (guesses []guess, err er
 		return nil, err
 	}
 	k, err := f.state.At(f.last)
-	share := kernel.MaxGas / kernel.Gas(window)
+	share, room := kernel.MaxGas/kernel.Gas(window), windowBytes
 	for place := from; place < from+window && err == nil; place++ {
 		t, ok := e.Commands[place].(Transaction)
-		if !ok || kernel.InputGas(len(t.Body)) > share {
+		if room -= len(t.Body); !ok || room < 0 {
 			break
 		}
 		var d draft

@@ -69,7 +69,7 @@ func receiptOf(a *api.Account) *Receipt {
 }
 
 func account(state *fsm.FSM, index kernel.Index) (*api.Account, error) {
-	h, err := state.Header(index)
+	h, err := storeOf(state).Header(index)
 	if err != nil {
 		return nil, err
 	}
