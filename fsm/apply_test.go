@@ -223,6 +223,25 @@ func TestAFailingStoreHalts(t *testing.T) {
 	}
 }
 
+func TestAPageThatDoesNotDecodeHaltsAsDamage(t *testing.T) {
+	t.Parallel()
+	for _, window := range []int{1, 2} {
+		r := started(t)
+		r.propose(1000, transaction("a", fsmtest.Create()))
+		check(t, r.Close())
+		fsmtest.EditState(t, r.config.Dir, func(state map[string][]byte) {
+			const pageOfIndex2 = "\x01" + "\x00\x00\x00\x00\x00\x00\x00\x02" + "\x00\x00\x00\x00"
+			state[pageOfIndex2] = append(state[pageOfIndex2], 0)
+		})
+		r.open()
+		r.odds.fixed = window
+		send := fsmtest.Send(14, value("[0 0]"))
+		if err := r.commit(Entry{Commands: []Command{transaction("b", send), transaction("c", send)}}.Encode()).Err; !errors.Is(err, ErrDamaged) {
+			t.Fatal(err)
+		}
+	}
+}
+
 func TestWait(t *testing.T) {
 	t.Parallel()
 	r := started(t)

@@ -4,7 +4,7 @@ import "github.com/sendkernel/sendkernel/kernel"
 
 const (
 	// heavyGas is what a transaction must usually take for waking another processor to pay. Reading
-	// and writing are priced as if cold, so a transfer of ten microseconds has a quarter of this.
+	// and writing are priced as if cold, so even a mere transfer has a tenth of this.
 	heavyGas = 1_000_000
 
 	// maxWindow is how many transactions are tried at once, at most.
