@@ -622,6 +622,7 @@ components:
         abbreviated: {type: boolean}
         message_hash: {$ref: "#/components/schemas/Hash"}
         checkpoint: {type: boolean, description: The object is saving its state.}
+        reload: {type: boolean, description: "The object is reading its state again, after a call that may have changed it."}
         <<: *call
     External:
       type: object

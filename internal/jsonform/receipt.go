@@ -47,6 +47,7 @@ type Entry struct {
 	Abbreviated bool             `json:"abbreviated,omitempty"`
 	MessageHash string           `json:"message_hash,omitempty"`
 	Checkpoint  bool             `json:"checkpoint,omitempty"`
+	Reload      bool             `json:"reload,omitempty"`
 	Call
 }
 
@@ -139,6 +140,8 @@ func (p *Printer) explainEntry(j *Entry, e client.Entry) {
 		j.Call = p.call(m, p.sizeOf(j.Abbreviated))
 	}
 	j.Checkpoint = e.Caller == e.Object && IsCheckpoint(e.Message)
+	message, _ := e.Message.Get()
+	j.Reload = e.Caller == e.Object && value.IsReload(message)
 }
 
 // External returns an external as it stands on a route, with the index of its transaction.

@@ -2,6 +2,7 @@ package jsonform
 
 import (
 	"encoding/json"
+	"slices"
 
 	"github.com/sendkernel/sendkernel/api"
 	"github.com/sendkernel/sendkernel/client"
@@ -71,6 +72,9 @@ func (p *Printer) Trace(traced *api.TraceResponse, receipt client.Receipt) Trace
 	return j
 }
 
+// casesOfCalls are what a call can come to: call, delegate, and a call of what is no object.
+var casesOfCalls = []string{kernel.CasePersistent.String(), kernel.CaseEphemeral.String(), kernel.CaseInvalid.String()}
+
 func (p *Printer) addSend(j *Event, s *api.TraceSend) {
 	message, result := Traced(s.GetMessage()), Traced(s.GetResult())
 	j.Case, j.Caller, j.Gas, j.Aborted = s.GetDispatch(), s.GetCaller(), new(s.GetGas()), s.GetResult() == nil
@@ -85,7 +89,7 @@ func (p *Printer) addSend(j *Event, s *api.TraceSend) {
 			j.Emitted = p.within(whole, BriefSize)
 		}
 	}
-	if m, isCall := CallIn(message); isCall && (j.Case == kernel.CasePersistent.String() || j.Case == kernel.CaseEphemeral.String()) {
+	if m, isCall := CallIn(message); isCall && slices.Contains(casesOfCalls, j.Case) {
 		j.Call = p.call(m, BriefSize)
 		if whole, ok := result.Get(); ok {
 			j.Value = p.within(whole, BriefSize)

@@ -89,15 +89,22 @@ func trees(b *tab, c *testcluster.Cluster) {
 		`{"args": [{"$code": "a.star"}], "files": {"a.star": "def twice(n):\n    return 2 * n"}}`).Index))
 	b.see(".tree .ephemeral[aria-level='2']", "code twice(21) returns 42 ephemeral")
 
+	asker := post(b.t, c, "/objects", `{"source": "def init():\n    self.n = 0\ndef ask(o):\n    self.n += call(o, 'balance')\n    return self.n"}`)
+	b.visit(fmt.Sprint("#/transactions/", post(b.t, c, "/objects/"+asker.Object+"/calls/ask", `{"args": [99999]}`).Index))
+	b.see(".tree .invalid", "99999 balance() did not return")
+
 	looper := post(b.t, c, "/objects", `{"source": "def f(o):\n    for i in range(300):\n        call(o, 'balance')\n    require(False, 'late')"}`)
 	token := post(b.t, c, "/objects", `{"source": "def balance():\n    return 1\ndef tell():\n    emit('news', {'n': 1})"}`)
 	b.visit(fmt.Sprint("#/transactions/", post(b.t, c, "/objects/"+looper.Object+"/calls/f?gas=100000000", `{"args": [`+token.Object+`]}`).Index))
 	b.count(".tree li", 200)
 	b.press("#events-where-it-aborted")
 	b.see(".tree .abort[aria-level='2']", "late")
+	b.until("document.querySelector('.abort').getBoundingClientRect().bottom < innerHeight")
 
 	b.visit(fmt.Sprint("#/transactions/", post(b.t, c, "/objects/"+token.Object+"/calls/tell", "{}").Index))
 	b.see(".tree .external", `emit("news", {"n": 1})`)
+	b.visit(fmt.Sprint("#/transactions/", post(b.t, c, "/objects/"+asker.Object+"/calls/ask", `{"args": [`+token.Object+`]}`).Index))
+	b.see("tbody", "itself read its state again")
 	b.visit("#/transactions/1")
 	b.see("main", "Command 1", "genesis", c.ID())
 }
@@ -240,6 +247,8 @@ func hostileText(b *tab, c *testcluster.Cluster) {
 	expect(".abort")
 	b.visit("#/workbench?example=" + markup + "%E2%80%AE")
 	expect(".notice")
+	b.visit("#/workbench?example=e" + strings.Repeat("%CC%81", 5)) // A tower of accents would cover other lines.
+	b.see(".notice", "e\u0301\u0301\u0301"+`\u0301\u0301`)
 
 	// Even a slip in the console could not turn text into markup.
 	response, err := c.HTTPClient().Get(b.node.URL())

@@ -36,11 +36,12 @@ function append(parent, child) {
 }
 
 /**
- * Spells out the characters with which a text could hide, or reorder what stands around it.
+ * Spells out the characters with which a text could hide, or reorder or cover what stands around it.
  * @param {string} text
  */
 function visible(text) {
-  return text.replace(/(?![\n\t])[\p{Cc}\p{Bidi_Control}\u200b\ufeff]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
+  return text.replace(/(?![\n\t])[\p{Cc}\p{Bidi_Control}\u200b\ufeff]|(?<=\p{M}{3})\p{M}/gu,
+    (c) => `\\u${c.codePointAt(0)?.toString(16).padStart(4, '0')}`);
 }
 
 /**

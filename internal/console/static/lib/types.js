@@ -13,7 +13,7 @@
 /** @typedef {{[member: string]: Value}} Members */
 /** @typedef {{method?: string, args?: Value[], kwargs?: Value}} Call */
 /** @typedef {Call & {object?: string, code_hash?: string}} Step */
-/** @typedef {Call & {object: string, caller: string, message: string, position: number, index: number, checkpoint?: boolean}} Entry */
+/** @typedef {Call & {object: string, caller: string, message: string, position: number, index: number, checkpoint?: boolean, reload?: boolean}} Entry */
 /** @typedef {{sender: string, target: string, message: string, route?: string, value?: Value}} External */
 
 /**

@@ -6,8 +6,7 @@ import { counted } from '../lib/format.js';
 import { here } from '../lib/places.js';
 import { poll } from '../lib/poll.js';
 import { can } from '../lib/session.js';
-import { identity } from '../ui/identity.js';
-import { indexLink, messageOf } from '../ui/ledger.js';
+import { callerOf, indexLink, messageOf } from '../ui/ledger.js';
 import { live } from '../ui/live.js';
 import { card, empty, muted, segments, table } from '../ui/widgets.js';
 
@@ -50,7 +49,7 @@ function rowsOf(entries, at) {
     h('a', { id: `state-at-${position}`, href: here({ at: index, start: null }), 'aria-label': `State after ${index}` }, 'view');
   return table(['Index', 'From', 'Message|main', ...(can.read() ? ['State|number'] : [])], entries.toReversed().map((entry) => [
     can.read() ? indexLink(entry.index) : `#${entry.index}`,
-    entry.checkpoint ? muted('itself') : identity(entry.caller),
+    callerOf(entry),
     h('span', { class: entry.index > at && 'later' }, messageOf(entry)),
     ...(can.read() ? [stateLink(entry)] : []),
   ]));

@@ -4,7 +4,7 @@ import { count, counted, cut, instant, resultOf, source } from '../lib/format.js
 import { here, link } from '../lib/places.js';
 import { can } from '../lib/session.js';
 import { identity, withIdentities } from '../ui/identity.js';
-import { messageOf, stepOf, summaryOf } from '../ui/ledger.js';
+import { callerOf, messageOf, stepOf, summaryOf } from '../ui/ledger.js';
 import { proofForm } from '../ui/proof.js';
 import { legend, tree } from '../ui/tree.js';
 import { card, code, empty, facts, heading, muted, outcomeBadge, segments, table } from '../ui/widgets.js';
@@ -14,6 +14,8 @@ import { card, code, empty, facts, heading, muted, outcomeBadge, segments, table
 /** @typedef {import('../lib/types.js').View} View */
 
 const eventsPerPage = 200;
+/** So few that the end of a long tree is in sight. */
+const lastEvents = 10;
 /** Of a transaction's calls, entries or externals. The tree pages through all of them. */
 const maxRows = 100;
 const maxText = 4000;
@@ -70,7 +72,7 @@ function effectsCard({ index, outcome, withheld, entries, externals = [] }) {
   const shown = (/** @type {import('../lib/types.js').External} */ x) => (x.value === undefined ? x.message : source(x.value));
   return card('Effects', muted(`${counted(entries.length, 'entry', 'entries')}, ${counted(externals.length, 'external')}`),
     entries.length > 0 && table(['Log of', 'From', 'Message|main'], entries.slice(0, maxRows).map((entry, i) =>
-      [identity(entry.object), entry.checkpoint ? muted('itself') : identity(entry.caller), effectOf(entry, entries[i - 1], index)])),
+      [identity(entry.object), callerOf(entry), effectOf(entry, entries[i - 1], index)])),
     more(entries),
     externals.length > 0 && table(['Route', 'From', 'External|main'], externals.slice(0, maxRows).map((x) =>
       [code(cut(x.route ?? x.target, 40)), identity(x.sender), code(withIdentities(shown(x), 300))])),
@@ -105,20 +107,19 @@ async function sendsCard({ item, query, signal }) {
   }
   const drawn = tree(trace);
   return card('Sends', details,
+    trace.length > eventsPerPage && pagerOf(trace, from),
     drawn.children.length > 0 ? h('div', { class: 'scroll' }, drawn) : empty('There are no sends here.'),
-    h('footer', {}, legend(), trace.folded > 0 && muted(`${counted(trace.folded, 'internal send')} left out`)),
-    trace.length > eventsPerPage && pagerOf(trace, from));
+    h('footer', {}, legend(), trace.folded > 0 && muted(`${counted(trace.folded, 'internal send')} left out`)));
 }
 
 /** @param {import('../lib/types.js').Trace} trace @param {number} from */
-function pagerOf({ length, events, outcome }, from) {
-  const end = from + events.length;
-  return h('footer', {},
-    muted(`${count(from + 1)} to ${count(end)} of ${count(length)}`),
+function pagerOf({ length, events, next, outcome }, from) {
+  return h('header', {},
+    muted(`${count(from + 1)} to ${count(from + events.length)} of ${count(length)}`),
     segments('events', 'Pages of the tree', [
       ['First', from > 0 && here({ from: null })],
       ['Earlier', from > 0 && here({ from: Math.max(0, from - eventsPerPage) })],
-      ['Later', end < length && here({ from: end })],
-      [outcome === 'aborted' ? 'Where it aborted' : 'Last', end < length && here({ from: length - eventsPerPage })],
+      ['Later', next && here({ from: next })],
+      [outcome === 'aborted' ? 'Where it aborted' : 'Last', next && here({ from: length - lastEvents })],
     ]));
 }

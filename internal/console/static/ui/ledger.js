@@ -17,9 +17,13 @@ export const callText = (call, most, write = withIdentities) => code(h('b', {}, 
 export const returned = (of, most) => h('span', { class: 'result' }, 'returns ', code(withIdentities(resultOf(of), most)));
 
 /** @param {import('../lib/types.js').Entry} entry */
+export const callerOf = ({ caller, object }) => (caller === object ? muted('itself') : identity(caller));
+
+/** @param {import('../lib/types.js').Entry} entry */
 export function messageOf(entry) {
   if (entry.method !== undefined) return callText(entry, 2000);
   if (entry.checkpoint) return muted('saved its state');
+  if (entry.reload) return muted('read its state again');
   return entry.position === 0 ? muted('created it') : code(cut(entry.message, 120));
 }
 

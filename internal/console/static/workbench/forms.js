@@ -45,6 +45,8 @@ export class Forms {
   /** @param {Project} project */
   constructor(project) {
     this.project = project;
+    const other = project.names.find((name) => name !== project.file);
+    this.#initArgs.placeholder = `Such as 15, "text"${other ? `, @${other}` : ''}`;
     this.deploy = h('form', { class: 'body deploy' },
       field('Arguments of init', this.#initArgs),
       actions('deploy', `Deploy ${project.file}`, (dry) => this.#deploy(dry)),
