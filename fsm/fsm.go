@@ -95,12 +95,13 @@ var _ raft.BatchingFSM = (*FSM)(nil)
 // Open returns an FSM with the most advanced state that can be trusted: the one
 // it had, else that of a snapshot, else none. See [snapshot.Recover].
 func Open(c Config) (*FSM, error) {
-	state, snapshots, err := snapshot.Recover(snapshot.Config{
+	sealed, snapshots, err := snapshot.Recover(snapshot.Config{
 		Dir: c.Dir, Cluster: c.Cluster, Log: c.Log, Damage: c.Damage, Logger: c.Logger,
 	})
 	if err != nil {
 		return nil, err
 	}
+	state := store.Unseal(sealed)
 	w := &writer{state: state, observe: c.Observe}
 	f := &FSM{
 		state: state, snapshots: snapshots, log: c.Log, writer: w, cluster: c.Cluster,

@@ -159,7 +159,7 @@ func (r Route) Submitter() Submitter { return Submitter{routePrefix + r.Name, r.
 func (r *Route) encode() []byte {
 	b := codec.AppendIdentity(r.append(codec.AppendString(nil, r.Name)), r.Proxy)
 	b = codec.AppendString(codec.AppendFlag(codec.AppendFlag(b, r.Removed), r.Paused), r.cluster)
-	return codec.AppendNumber(codec.AppendNumber(codec.AppendNumber(r.Cursor.Append(b), r.OverlapUntil), r.Added), r.Changed)
+	return codec.AppendNumber(codec.AppendNumber(codec.AppendNumber(store.AppendPlace(b, r.Cursor), r.OverlapUntil), r.Added), r.Changed)
 }
 
 func decodeRoute(data []byte) (*Route, error) {
@@ -220,7 +220,7 @@ type Delivered struct {
 
 func (Delivered) kind() Kind { return KindDelivered }
 func (d Delivered) append(b []byte) []byte {
-	return codec.AppendNumber(d.Through.Append(codec.AppendString(b, d.Route)), d.Ignored)
+	return codec.AppendNumber(store.AppendPlace(codec.AppendString(b, d.Route), d.Through), d.Ignored)
 }
 
 func readDelivered(r *codec.Reader) Command {

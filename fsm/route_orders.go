@@ -139,7 +139,9 @@ type SkipRoute struct {
 func (SkipRoute) kind() Kind                     { return KindSkipRoute }
 func (c SkipRoute) request() (string, Submitter) { return c.RequestID, c.By }
 func (c SkipRoute) check() error                 { return CheckRouteName(c.Name) }
-func (c SkipRoute) append(b []byte) []byte       { return c.Through.Append(codec.AppendString(b, c.Name)) }
+func (c SkipRoute) append(b []byte) []byte {
+	return store.AppendPlace(codec.AppendString(b, c.Name), c.Through)
+}
 
 func readSkipRoute(r *codec.Reader) Command {
 	id, by := readRequest(r)

@@ -57,24 +57,25 @@ func unusable(err error) error {
 // that the log has, with the same term and content. Failing that, it is the
 // newest snapshot that passes the same checks and whose every byte verifies.
 // Failing that, it is an empty state. Whatever fails a check is set aside.
-func Recover(c Config) (*store.Store, *Store, error) {
+// Only package fsm can use the state.
+func Recover(c Config) (store.Sealed, *Store, error) {
 	if c.Logger == nil {
 		c.Logger = hclog.NewNullLogger()
 	}
 	r := recovery{c, filepath.Join(c.Dir, stateDir), filepath.Join(c.Dir, snapshotsDir)}
 	state, err := r.state()
 	if err != nil {
-		return nil, nil, fmt.Errorf("opening the state in %s: %w", c.Dir, err)
+		return store.Sealed{}, nil, fmt.Errorf("opening the state in %s: %w", c.Dir, err)
 	}
 	s := &Store{dir: r.snapshotsPath, state: state, logger: c.Logger}
 	usable, err := r.survey()
 	if err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("opening the snapshots in %s: %w", c.Dir, err), state.Close())
+		return store.Sealed{}, nil, errors.Join(fmt.Errorf("opening the snapshots in %s: %w", c.Dir, err), state.Close())
 	}
 	if len(usable) > 0 {
 		s.newest = usable[0].info()
 	}
-	return state, s, nil
+	return store.Seal(state), s, nil
 }
 
 type recovery struct {

@@ -17,12 +17,14 @@ type mockBank struct {
 }
 
 const (
-	bankNumber    = 14
-	mockPageBytes = 205
+	bankNumber     = 14
+	mockPageBytes  = 205
+	mockNovelBytes = 24 // of those, that differ from one page to the next
 )
 
 func openMockBank(s *Store, accounts int) *mockBank {
 	b := &mockBank{store: s, random: rand.NewChaCha8([32]byte{}), page: make([]byte, mockPageBytes)}
+	must(b.random.Read(b.page))
 	for n := range accounts + 1 {
 		b.begin()
 		b.enter(object(bankNumber+n), 0, 2)
@@ -77,6 +79,7 @@ func (b *mockBank) commit() {
 	c := &b.change
 	must(b.random.Read(c.Leaf[:]))
 	must(b.random.Read(c.Header.Content[:]))
+	must(b.random.Read(b.page[100:][:mockNovelBytes]))
 	c.Pages = append(c.Pages[:0], kernel.Page{ID: kernel.PageID{Index: c.Header.Index}, Bytes: b.page})
 	must(0, b.store.Append(c, Cursor{Applied: Mark{Index: uint64(c.Header.Index)}}))
 }

@@ -31,7 +31,6 @@ func BenchmarkTransfer(b *testing.B) {
 			b.ReportMetric(float64(processTime()-cpu)/float64(b.N), "cpu-ns/op")
 			b.ReportMetric(float64(s.DiskBytes()-disk)/float64(b.N), "kept-B/op")
 			b.ReportMetric(float64(writtenBytes(s)-written)/float64(b.N), "written-B/op")
-			b.Log("\n", s.db.pebble.Metrics())
 		})
 	}
 }

@@ -58,10 +58,10 @@ func (s *Store) writeFrozen(frozen *tail, progress []byte, stretch kernel.Index)
 	if s.db.ingest(func(w *tableWriter) { frozen.write(w, progress, stretch) }) != nil {
 		return // The store has failed.
 	}
+	s.agePages()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.tails, s.gaps = []*tail{s.tail}, map[string]gap{}
-	s.pages.trim()
 	close(frozen.ingested)
 }
 

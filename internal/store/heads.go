@@ -34,6 +34,8 @@ func newHeadTable(capacity int) headTable {
 	return headTable{capacity: capacity, byObject: newFinder(0)}
 }
 
+func (t *headTable) len() int { return t.byObject.items }
+
 func (t *headTable) at(n int) *namedHead { return &t.chunks[n/headsPerChunk][n%headsPerChunk] }
 
 // find returns an object's head, which is valid until the next add, or nil.
@@ -49,7 +51,7 @@ func (t *headTable) find(object kernel.Identity) *head {
 func (t *headTable) add(object kernel.Identity, h head, written kernel.Index) *head {
 	n, ok := t.evict(written)
 	if !ok {
-		if n = t.byObject.items; n%headsPerChunk == 0 {
+		if n = t.len(); n%headsPerChunk == 0 {
 			t.chunks = append(t.chunks, new([headsPerChunk]namedHead))
 		}
 	}
@@ -59,7 +61,7 @@ func (t *headTable) add(object kernel.Identity, h head, written kernel.Index) *h
 }
 
 func (t *headTable) evict(written kernel.Index) (freed int, ok bool) {
-	size := t.byObject.items
+	size := t.len()
 	if size < t.capacity {
 		return 0, false
 	}

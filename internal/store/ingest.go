@@ -86,8 +86,9 @@ func (w *tableWriter) begin(family byte) error {
 	}
 	file = vfs.NewSyncingFile(file, vfs.SyncingFileOptions{BytesPerSync: syncBytes})
 	o := options.MakeWriterOptions(0, options.FormatMajorVersion.MaxTableFormat())
-	if family == streamFamily { // It is much of it hashes, and is only asked for keys that exist.
-		o.Compression, o.FilterPolicy = sstable.NoCompression, pebble.NoFilterPolicy
+	o.DisableValueBlocks = true
+	if family == streamFamily { // It is only asked for keys that exist.
+		o.FilterPolicy = pebble.NoFilterPolicy
 	}
 	w.table, w.paths = sstable.NewWriter(tableFile{file, bufio.NewWriterSize(file, writeBytes)}, o), append(w.paths, path)
 	return nil

@@ -83,11 +83,11 @@ func (d *database) configure(c Config) *pebble.Options {
 
 // keepStreamApart ends a compaction's table where the stream ends. One that went on would span the
 // place of all later tables of the stream, and have them rewritten.
-func keepStreamApart(start []byte) (policy pebble.SpanPolicy, end []byte, err error) {
+func keepStreamApart(start []byte) (_ pebble.SpanPolicy, end []byte, err error) {
 	if bytes.Compare(start, progressKey()) < 0 {
 		end = progressKey()
 	}
-	return policy, end, nil
+	return pebble.SpanPolicy{DisableValueSeparationBySuffix: true}, end, nil // an older run is no older version
 }
 
 func openDatabase(c Config) (*database, error) {

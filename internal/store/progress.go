@@ -84,7 +84,7 @@ func (p *progress) encode() []byte {
 	b = codec.AppendNumber(b, len(p.Delivered))
 	for _, route := range slices.Sorted(maps.Keys(p.Delivered)) {
 		d := p.Delivered[route]
-		b = codec.AppendNumber(d.Through.Append(codec.AppendString(b, route)), d.Ignored)
+		b = codec.AppendNumber(AppendPlace(codec.AppendString(b, route), d.Through), d.Ignored)
 		b = codec.AppendNumber(b, d.Noted)
 	}
 	b = codec.AppendNumber(b, p.tree.size)

@@ -31,12 +31,12 @@ func (p Place) Compare(q Place) int {
 	return cmp.Or(cmp.Compare(p.Index, q.Index), cmp.Compare(p.Ordinal, q.Ordinal))
 }
 
-// Append appends the place's encoding to b.
-func (p Place) Append(b []byte) []byte {
+// AppendPlace appends a place's encoding to b.
+func AppendPlace(b []byte, p Place) []byte {
 	return codec.AppendNumber(codec.AppendNumber(b, p.Index), p.Ordinal)
 }
 
-// ReadPlace is the inverse of Place.Append.
+// ReadPlace is the inverse of AppendPlace.
 func ReadPlace(r *codec.Reader) Place {
 	return Place{Index: kernel.Index(r.Number()), Ordinal: int(r.Number())}
 }

@@ -43,10 +43,11 @@ const (
 	// cachedHeads is a count; each takes about a hundred bytes. It is more than two tails can hold.
 	cachedHeads = 1_100_000
 
-	// recentPageBytes holds the pages of some 300,000 small transactions, and olderPageBytes the
-	// code and the shared cells that they read.
-	recentPageBytes = 48 << 20
-	olderPageBytes  = 16 << 20
+	// These hold the pages of the last 70,000 small transactions as they are, those of about a
+	// million before them packed, and the code and the shared cells that they read.
+	recentPageBytes = 16 << 20
+	packedPageBytes = 64 << 20
+	readPageBytes   = 8 << 20
 
 	// blockCacheBytes is Pebble's. It holds the Bloom filters of tens of millions of request IDs.
 	blockCacheBytes = 48 << 20
@@ -93,8 +94,18 @@ type Store struct {
 	tails    []*tail        // a frozen one, if there is one, and then tail
 	gaps     map[string]gap // by submitter; replaced when a frozen tail is dropped
 	heads    headTable
-	pages    pageCache
+	pages    *pageCache
 }
+
+// Sealed is a store with no methods, so that a public package can hand one to another without
+// promising them.
+type Sealed struct{ store *Store }
+
+// Seal is the inverse of [Unseal].
+func Seal(s *Store) Sealed { return Sealed{s} }
+
+// Unseal returns the store that was sealed.
+func Unseal(s Sealed) *Store { return s.store }
 
 // Open opens a store, or creates an empty one. It reads O(log n) keys.
 func Open(c Config) (*Store, error) {
@@ -114,7 +125,7 @@ func Open(c Config) (*Store, error) {
 		tailBytes: tailBytes,
 		gaps:      map[string]gap{},
 		heads:     newHeadTable(cachedHeads),
-		pages:     newPageCache(recentPageBytes, olderPageBytes),
+		pages:     newPageCache(),
 	}
 	s.closed = sync.OnceValue(s.close)
 	if err := s.load(); err != nil {

@@ -181,7 +181,7 @@ func TestEveryPastIndexEqualsMemory(t *testing.T) {
 func TestReadersBesideTheWriter(t *testing.T) {
 	t.Parallel()
 	h, s := newHistory(fsmtest.Workload(2, 400)), open(t, Config{Dir: "state", FS: vfs.NewMem()})
-	s.heads.capacity, s.pages.capacity, s.pages.older.capacity = 2, 0, 4<<10
+	s.heads.capacity, s.pages.recentBytes, s.pages.read.capacity = 2, 0, 4<<10
 	must(execute(s, h.txs[0]))
 	var readers sync.WaitGroup
 	for seed := range uint64(3) {

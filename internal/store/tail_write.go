@@ -55,12 +55,12 @@ func (t *tail) write(w *tableWriter, progress []byte, stretch kernel.Index) {
 func (t *tail) writeStream(w *tableWriter) {
 	var key []byte
 	for n := range t.records.len() {
-		id := kernel.PageID{Index: t.after + kernel.Index(n) + 1}
-		key = recordKey(key[:0], id.Index)
+		index := t.after + kernel.Index(n) + 1
+		key = recordKey(key[:0], index)
 		w.set(key, t.records.get(n))
-		for ; t.pages.get(id) != nil; id.Number++ {
+		for id, page := range t.pages.of(index) {
 			key = pageKey(key[:0], id)
-			w.set(key, t.pages.get(id))
+			w.set(key, page)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package audit_test
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,18 +14,16 @@ import (
 	"github.com/sendkernel/sendkernel/internal/testcluster"
 )
 
-// flipByteInK damages the state of a running node, which has one table, so that
-// no compaction will come across the damage.
+// flipByteInK damages the records of a running node. They are in the largest table, and the node has
+// too few tables for a compaction to come across the damage.
 func flipByteInK(t *testing.T, n *testcluster.Node) {
-	var tables []string
-	testcluster.Eventually(t, "the state is in one table", func() bool {
-		tables = must(filepath.Glob(filepath.Join(n.Data, "state", "*.sst")))
-		return len(tables) == 1
-	})
-	fsmtest.FlipByte(t, tables[0], must(os.Stat(tables[0])).Size()/3)
+	size := func(path string) int64 { return must(os.Stat(path)).Size() }
+	tables := must(filepath.Glob(filepath.Join(n.Data, "state", "*.sst")))
+	table := slices.MaxFunc(tables, func(a, b string) int { return cmp.Compare(size(a), size(b)) })
+	fsmtest.FlipByte(t, table, size(table)/3)
 }
 
-// rebuilt returns a follower whose state is on disk in one table.
+// rebuilt returns a follower whose state is all on disk, in a few tables.
 func rebuilt(t *testing.T, c *testcluster.Cluster) *testcluster.Node {
 	n := c.Followers()[0]
 	n.Stop()
