@@ -30,10 +30,8 @@ func (m *machine) execute(r *translate.Routine, pc int) (v graph.Value, returned
 		m.Built += uint64(op.Built)
 		v, b := banks[op.A.Bank()][op.A.Index()], &banks[op.B.Bank()][op.B.Index()]
 		switch op.Code {
-		case translate.Head:
-			v, _ = m.Split(v)
-		case translate.Tail:
-			_, v = m.Split(v)
+		case translate.Part:
+			v = m.Part(v, graph.Path(op.N), translate.NextStep)
 		case translate.Build:
 			v = m.PaidPair(v, *b, uint64(op.N))
 		case translate.Keep:

@@ -156,6 +156,26 @@ func TestRoutinesAgreeOnReach(t *testing.T) {
 	agree(t, k, k.next(packed(asm.Transaction(asm.Let(hoard, func(v asm.Expr) asm.Expr { return asm.Times(3, asm.Builtin("LENGTH", v)) })))))
 }
 
+// A routine joins steps into paths, of which one may be too long, or end at an atom.
+func TestRoutinesAgreeOnPaths(t *testing.T) {
+	t.Parallel()
+	const depth = 34
+	var tree sexpr.Value
+	for i := range depth {
+		tree = sexpr.Pair(sexpr.Pair(sexpr.Atom(uint64(i)), tree), tree)
+	}
+	met := tally{}
+	for seed := range uint64(60) {
+		g, e := generator{random: rand.NewPCG(seed, 3)}, asm.Message
+		for range seed {
+			e = pick(&g, asm.Tail, asm.Tail, asm.Tail, asm.Head)(e)
+		}
+		k := newStore()
+		met.note(agree(t, k, k.next(packed(sexpr.Pair(asm.Program(e), tree)))).Reason.String(), true)
+	}
+	met.require(t, 10, "committed", "bad operand")
+}
+
 func TestRoutinesAgreeOnDepth(t *testing.T) {
 	t.Parallel()
 	for padding := range 4 {

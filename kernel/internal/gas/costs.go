@@ -29,7 +29,7 @@ const (
 	HashText   Tick = 10  // each byte given to SHA-256
 
 	// Reading K, priced as if nothing were cached.
-	ReadObject Tick = 20000 // the first send to an identity in this transaction
+	ReadObject Tick = 20000 // the first use of an identity in this transaction
 	ReadEntry  Tick = 10000 // stepping to an entry of a log
 	ReadPage   Tick = 30000 // the first touch of a page, or unpacking of an atom, in this transaction,
 	ReadNode   Tick = 640   // each cell, far reference and atom of 2^64 or more on that page,

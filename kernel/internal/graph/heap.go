@@ -66,16 +66,21 @@ func (h *Heap) openView(v Value) Value {
 
 // Split returns the halves of v. An atom is a bad operand.
 func (h *Heap) Split(v Value) (head, tail Value) {
+	if !h.IsYoung(v) || v.cell == nil {
+		v = h.openPair(v)
+	}
+	return v.Parts()
+}
+
+func (h *Heap) openPair(v Value) Value {
 	if v.IsAtom() {
 		gas.Stop(gas.BadOperand)
 	}
-	if !h.IsYoung(v) {
-		if v.IsLazy() {
-			v = h.fetch(v)
-		}
-		h.use(v)
+	if v.IsLazy() {
+		v = h.fetch(v)
 	}
-	return v.Parts()
+	h.use(v)
+	return v
 }
 
 // Bytes returns the big-endian bytes of v. A pair is a bad operand.

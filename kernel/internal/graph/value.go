@@ -4,7 +4,7 @@
 // walk here visits a shared cell once or stops at a stated bound, and keeps its own stack.
 //
 // Inside a transaction a value may be lazy: a far reference to a cell on some page of K, or a view
-// of a log. A [Heap] opens those and charges for it. Values that leave the kernel are never lazy.
+// of a log. A [Heap] opens those and charges for it. A value that is exported is never lazy.
 package graph
 
 import (

@@ -69,7 +69,7 @@ func (p *Pack) shape(v graph.Value) shape {
 // Cells returns how many cells the pack has.
 func (p *Pack) Cells() int { return len(p.shapes) }
 
-// footprint bounds the bytes of memory that the pack holds once it is hashed and translated.
+// footprint bounds the bytes of memory that the pack holds once it is translated.
 func (p *Pack) footprint() int {
 	const bytesPerCell, bytesPerByte, bytesPerFuel = 112, 12, 24
 	return bytesPerCell*p.Cells() + bytesPerByte*p.size + bytesPerFuel*p.fullTank()

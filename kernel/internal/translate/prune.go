@@ -1,6 +1,11 @@
 package translate
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
 
 // A pruner copies a routine without the operations and constants that nothing uses.
 type pruner struct {
@@ -23,7 +28,9 @@ func prune(r *Routine) *Routine {
 			continue
 		}
 		op.Ticks, op.Built, owed = owed.Ticks, owed.Built, Op{}
-		p.copy(op)
+		if !p.join(op) {
+			p.copy(op)
+		}
 		for _, build := range after[i] {
 			p.copy(build)
 		}
@@ -71,6 +78,22 @@ func (p *pruner) postpone() (late []bool, after map[int][]Op) {
 		}
 	}
 	return late, after
+}
+
+// join makes op one more step of the Part before it, if it is one and nothing else wants that part.
+func (p *pruner) join(op Op) bool {
+	if op.Code != Part || gas.Tick(op.Ticks) != NextStep || op.Built != 0 || len(p.Ops) == 0 {
+		return false
+	}
+	last := &p.Ops[len(p.Ops)-1]
+	if last.Code != Part || op.A != register(int(last.To)) || p.uses[last.To] != 1 {
+		return false
+	}
+	path, ok := graph.Path(last.N).Then(graph.Path(op.N))
+	if ok {
+		last.To, last.N = op.To, uint16(path)
+	}
+	return ok
 }
 
 func (p *pruner) copy(op Op) {

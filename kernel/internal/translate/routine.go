@@ -16,11 +16,14 @@
 //	symbol.go     what is known of a value, and the built-ins
 //	shortcut.go   sends that are not classified
 //	loop.go       taking several turns of a loop at once
-//	prune.go      dropping what nothing uses
+//	prune.go      dropping what nothing uses, and joining steps into paths
 //	allot.go      using few registers
 package translate
 
-import "github.com/sendkernel/sendkernel/kernel/internal/graph"
+import (
+	"github.com/sendkernel/sendkernel/kernel/internal/gas"
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
 
 // A Routine does the work of one program. Its first five registers are the program's context.
 type Routine struct {
@@ -46,6 +49,9 @@ type Op struct {
 	A, B  Operand
 	N     uint16
 }
+
+// NextStep is the price of one more step into a value: a literal HEAD or TAIL, and a send.
+const NextStep = 2 * gas.Instruction
 
 // An Operand is the register n, written 2n, or the constant n, written 2n + 1.
 // So its lowest bit picks a bank, and no branch is needed to fetch it.
@@ -74,8 +80,7 @@ const (
 
 // These can abort or charge.
 const (
-	Head     Code = iota + Now + 1 // the head of A
-	Tail                           // its tail
+	Part     Code = iota + Now + 1 // the part of A at the path N, paying NextStep between steps
 	Keep                           // Settle, paying if A is loose
 	Binary                         // what the built-in N answers to [A, B]
 	Add                            // Binary, with a short cut for small numbers
@@ -95,5 +100,5 @@ const (
 )
 
 func (c Code) pure() bool        { return c <= Now }
-func (c Code) onlyCharges() bool { return Head <= c && c <= Keep }
+func (c Code) onlyCharges() bool { return c == Part || c == Keep }
 func (c Code) jumps() bool       { return IfAtom <= c && c <= Jump }

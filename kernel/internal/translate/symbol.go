@@ -150,14 +150,14 @@ func (t *translator) builtin(atom uint64, message *symbol) *symbol {
 
 func (t *translator) part(atom uint64, of *symbol) *symbol {
 	part, tail, ok := t.open(of)
-	code := Head
+	step := graph.ToHead
 	if atom == atoms.Tail {
-		part, code = tail, Tail
+		part, step = tail, graph.ToTail
 	}
 	if ok {
 		return part
 	}
-	return t.emit(Op{Code: code, A: t.operand(of)}, settled)
+	return t.emit(Op{Code: Part, A: t.operand(of), N: uint16(step)}, settled)
 }
 
 func (t *translator) choose(test *symbol) *symbol {
