@@ -20,7 +20,7 @@ type Usage struct {
 }
 
 // memoryInterval is how often memory is read, to find its peak.
-const memoryInterval = 500 * time.Millisecond
+const memoryInterval = time.Second
 
 // Using returns what was used while f ran.
 func (c *Cluster) Using(f func() error) (Usage, error) {

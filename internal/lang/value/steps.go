@@ -63,10 +63,29 @@ func Allowance(tx sexpr.Value) kernel.Gas {
 		small   = 8 << 10 // bytes that any sensible default covers
 		perByte = 80      // to read, store and unpack a byte of program, with room to spare
 	)
+	if budget := small; within(tx, &budget) { // It spares a plain call being encoded twice.
+		return 0
+	}
 	if size := len(sexpr.Encode(tx)); size > small {
 		return kernel.Gas(size) * perByte
 	}
 	return 0
+}
+
+// within takes from a budget at least what v adds to a binary form, and reports whether that lasted.
+func within(v sexpr.Value, budget *int) bool {
+	const perNode = 32 // more than a tag, a length and a reference, or the form's own header
+	if *budget -= perNode; *budget < 0 {
+		return false
+	}
+	if head, tail, ok := v.Split(); ok {
+		return within(head, budget) && within(tail, budget)
+	}
+	if _, isWord := v.Uint64(); !isWord {
+		bytes, _ := v.Bytes()
+		*budget -= len(bytes)
+	}
+	return *budget >= 0
 }
 
 // Program returns the program that s deploys, if it is not a call.

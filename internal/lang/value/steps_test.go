@@ -1,6 +1,8 @@
 package value
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sendkernel/sendkernel/kernel"
@@ -63,4 +65,15 @@ func FuzzStepsOf(f *testing.F) {
 			t.Errorf("%s is not what its steps say", tx)
 		}
 	})
+}
+
+func TestOnlyALargeBinaryFormGetsAnAllowance(t *testing.T) {
+	for size := 1; size < 20_000; size += 1 + size/50 {
+		long, list := String(strings.Repeat("x", size)), Chain(slices.Repeat([]sexpr.Value{Int(1 << 62)}, size/10)...)
+		for _, tx := range []sexpr.Value{long, list, sexpr.Pair(long, long)} {
+			if bytes := len(sexpr.Encode(tx)); Allowance(tx) > 0 != (bytes > 8<<10) {
+				t.Fatalf("%d bytes get %d gas", bytes, Allowance(tx))
+			}
+		}
+	}
 }
