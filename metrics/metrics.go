@@ -1,8 +1,8 @@
 // Package metrics turns what a node does and knows into Prometheus metrics.
 //
-// Figures arrive in three ways. Events are pushed to the methods of [Metrics]. A [State] is pulled
-// at each scrape. And hashicorp/raft reports through its own library, which [Metrics.BridgeRaft]
-// listens to.
+// Figures arrive in three ways. Events are pushed to the methods of [Metrics]. What is given to
+// [Metrics.Register] is pulled at each scrape. And hashicorp/raft reports through its own library,
+// which [Metrics.BridgeRaft] listens to.
 //
 // No label takes its values from users' data: each is a constant of the program, or names the
 // cluster, a current member or a route. docs/monitoring.md lists every metric.
@@ -24,12 +24,11 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-const (
-	prefix = "sendkernel_"
+// Prefix begins the name of every metric of SendKernel's own.
+const Prefix = "sendkernel_"
 
-	// maxScrapes bounds the scrapes under way, which would pile up behind a hung disk.
-	maxScrapes = 16
-)
+// maxScrapes bounds the scrapes under way, which would pile up behind a hung disk.
+const maxScrapes = 16
 
 // latencyBuckets run from 125 µs to 16 s, which is about where a disk counts as hung.
 var latencyBuckets = prometheus.ExponentialBuckets(0.000125, 2, 18)
@@ -74,18 +73,17 @@ func New() *Metrics {
 }
 
 func (m *Metrics) counters(name, help string, labels ...string) *prometheus.CounterVec {
-	return promauto.With(m.registry).NewCounterVec(prometheus.CounterOpts{Name: prefix + name, Help: help}, labels)
+	return promauto.With(m.registry).NewCounterVec(prometheus.CounterOpts{Name: Prefix + name, Help: help}, labels)
 }
 
 func (m *Metrics) latencies(name, help string, labels ...string) *prometheus.HistogramVec {
-	options := prometheus.HistogramOpts{Name: prefix + name, Help: help, Buckets: latencyBuckets}
+	options := prometheus.HistogramOpts{Name: Prefix + name, Help: help, Buckets: latencyBuckets}
 	return promauto.With(m.registry).NewHistogramVec(options, labels)
 }
 
-// WatchStreams has each scrape ask how many streams are open.
-func (m *Metrics) WatchStreams(open func() int) {
-	options := prometheus.GaugeOpts{Name: prefix + "open_streams", Help: "Watches that this node is serving."}
-	promauto.With(m.registry).NewGaugeFunc(options, func() float64 { return float64(open()) })
+// Register adds collectors, whose names should begin with [Prefix]. It panics if a name is taken.
+func (m *Metrics) Register(collectors ...prometheus.Collector) {
+	m.registry.MustRegister(collectors...)
 }
 
 // Handler serves the metrics.

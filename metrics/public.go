@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -23,34 +22,8 @@ func (m *Metrics) PublicHandler() http.Handler {
 	gather := prometheus.GathererFunc(func() ([]*dto.MetricFamily, error) {
 		families, err := m.registry.Gather()
 		return slices.DeleteFunc(families, func(f *dto.MetricFamily) bool {
-			return !slices.Contains(public, strings.TrimPrefix(f.GetName(), prefix))
+			return !slices.Contains(public, strings.TrimPrefix(f.GetName(), Prefix))
 		}), err
 	})
 	return promhttp.HandlerFor(gather, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})
-}
-
-// Credentials is the state of a secured node's credentials.
-type Credentials struct {
-	Expires       time.Time
-	ReloadFailing bool
-}
-
-var credentialsFigures = []figure[Credentials]{
-	gauge("certificate_expiry_timestamp_seconds", "When this node's certificate, or an authority that it depends on, expires.",
-		func(c Credentials) int64 { return c.Expires.Unix() }),
-	flag("credentials_reload_failing", "Whether this node keeps its earlier credentials because it cannot use those in its directory.",
-		func(c Credentials) bool { return c.ReloadFailing }),
-}
-
-// WatchCredentials is [Metrics.Watch] for a secured node's credentials.
-func (m *Metrics) WatchCredentials(read func() Credentials) {
-	m.registry.MustRegister(credentialsCollector(read))
-}
-
-type credentialsCollector func() Credentials
-
-func (credentialsCollector) Describe(chan<- *prometheus.Desc) {}
-
-func (read credentialsCollector) Collect(out chan<- prometheus.Metric) {
-	report(out, credentialsFigures, read(), nil)
 }

@@ -58,7 +58,7 @@ func (m *Metrics) BridgeRaft() error {
 		sink.routes[key] = events.WithLabelValues(label).Add
 	}
 	loops := promauto.With(m.registry).NewGaugeVec(prometheus.GaugeOpts{
-		Name: prefix + "raft_busy_ratio", Help: "The share of its time that one of the Raft library's loops worked, when it last ran.",
+		Name: Prefix + "raft_busy_ratio", Help: "The share of its time that one of the Raft library's loops worked, when it last ran.",
 	}, []string{"loop"})
 	for key, label := range raftLoops {
 		sink.routes[key] = loops.WithLabelValues(label).Set

@@ -31,7 +31,7 @@ func TestRaftIsBridgedInSecondsAndWithoutItsLabels(t *testing.T) {
 		`raft_operation_seconds_sum{operation="heartbeat"} 1`,
 		`raft_events_total{event="entry_replicated"} 6`,
 	} {
-		if !strings.Contains(page.Body.String(), "\n"+prefix+line+"\n") {
+		if !strings.Contains(page.Body.String(), "\n"+Prefix+line+"\n") {
 			t.Errorf("%s is missing", line)
 		}
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/sendkernel/sendkernel/internal/auth"
+	"github.com/sendkernel/sendkernel/internal/gauges"
 	"github.com/sendkernel/sendkernel/internal/wait"
-	"github.com/sendkernel/sendkernel/metrics"
 )
 
 const reloadInterval = time.Second
@@ -51,6 +51,6 @@ func (r *reloader) run(ctx context.Context) {
 	}
 }
 
-func (r *reloader) state() metrics.Credentials {
-	return metrics.Credentials{Expires: r.credentials.Expires(), ReloadFailing: r.failing.Load()}
+func (r *reloader) state() gauges.Credentials {
+	return gauges.Credentials{Expires: r.credentials.Expires(), ReloadFailing: r.failing.Load()}
 }

@@ -4,15 +4,15 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/sendkernel/sendkernel/internal/consensus"
+	"github.com/sendkernel/sendkernel/internal/gauges"
 	"github.com/sendkernel/sendkernel/internal/node"
-	"github.com/sendkernel/sendkernel/metrics"
 )
 
 // stateOf reads a node for one scrape. It asks no other node, so it works without a quorum.
-func stateOf(n *node.Node) metrics.State {
+func stateOf(n *node.Node) gauges.State {
 	replica := n.Replica()
 	identity, stats, queued, space := replica.Identity(), replica.Stats(), n.Waiting(), n.Space()
-	s := metrics.State{
+	s := gauges.State{
 		Name:             n.Name(),
 		Cluster:          identity.Cluster,
 		Epoch:            identity.Epoch.Number,
@@ -43,7 +43,7 @@ func stateOf(n *node.Node) metrics.State {
 	s.DisputedIndex, s.ConfirmedIndex = audited.Disputed, audited.Confirmed
 	s.LogDamaged, s.LogRepairs, s.LogScrubs = replica.Log().Damage() != nil, stats.Repairs, audited.LogScrubs
 	for _, m := range replica.Followers() {
-		s.Members = append(s.Members, metrics.Member{
+		s.Members = append(s.Members, gauges.Member{
 			Name:      m.Name(),
 			Voter:     m.Role == consensus.Voter,
 			Reachable: m.Reachable,
@@ -55,7 +55,7 @@ func stateOf(n *node.Node) metrics.State {
 }
 
 // outboxOf returns nil unless the node leads and can read K.
-func outboxOf(n *node.Node) *metrics.Outbox {
+func outboxOf(n *node.Node) *gauges.Outbox {
 	machine, err := n.ReadStale()
 	if err != nil || n.Replica().Stats().State != raft.Leader {
 		return nil
@@ -64,13 +64,13 @@ func outboxOf(n *node.Node) *metrics.Outbox {
 	if err != nil {
 		return nil
 	}
-	o := new(metrics.Outbox)
+	o := new(gauges.Outbox)
 	for _, s := range statuses {
 		if s.Missing {
 			o.Unrouted += s.Waiting
 			continue
 		}
-		o.Routes = append(o.Routes, metrics.Route{
+		o.Routes = append(o.Routes, gauges.Route{
 			Name: s.Route.Name, Paused: s.Route.Paused, Failing: s.Failing && !s.Route.Paused, Waiting: s.Waiting, Lag: s.Lag,
 			Delivered: s.Delivered, Ignored: s.Ignored, Aborted: s.Aborted, Unheard: s.Unheard,
 			LastError: string(s.Problem.Cause), LastErrorTime: s.Problem.At,

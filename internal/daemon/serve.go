@@ -10,6 +10,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/internal/auth"
 	"github.com/sendkernel/sendkernel/internal/gate"
+	"github.com/sendkernel/sendkernel/internal/gauges"
 	"github.com/sendkernel/sendkernel/internal/httpapi"
 	"github.com/sendkernel/sendkernel/internal/memlimit"
 	"github.com/sendkernel/sendkernel/internal/node"
@@ -70,7 +71,7 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 	if err := o.checkGenesis(n.Replica().Log()); err != nil {
 		return errors.Join(err, n.Replica().Close())
 	}
-	m.Watch(func() metrics.State { return stateOf(n) })
+	m.Register(gauges.OfState(func() gauges.State { return stateOf(n) }))
 	if o.insecure {
 		config.Logger.Warn("--insecure: whoever reaches this node's ports can read and do everything")
 	}
@@ -82,7 +83,7 @@ func serve(ctx context.Context, o *options, stderr io.Writer) error {
 // run stops in order: first clients are sent elsewhere, then the node hands over and closes.
 func (p process) run(ctx context.Context) error {
 	s := server.New(p.node, p.credentials, p.metrics)
-	p.metrics.WatchStreams(s.Streams)
+	p.metrics.Register(gauges.OfStreams(s.Streams))
 	web := p.webServer(ctx, s)
 	defer drain(web)
 
@@ -91,7 +92,7 @@ func (p process) run(ctx context.Context) error {
 		go func() { stop(web.Serve(p.ports.http)) }()
 	} else {
 		reload := &reloader{credentials: p.credentials, log: p.log}
-		p.metrics.WatchCredentials(reload.state)
+		p.metrics.Register(gauges.OfCredentials(reload.state))
 		go reload.run(running)
 		go func() { stop(serveHTTPS(web, p.ports.http, p.credentials, p.log)) }()
 	}

@@ -1,4 +1,6 @@
-package metrics
+// Package gauges has the metrics that are read from a node at each scrape. Package metrics has those
+// that count events, and serves both.
+package gauges
 
 import (
 	"time"
@@ -7,6 +9,7 @@ import (
 
 	"github.com/sendkernel/sendkernel/fsm"
 	"github.com/sendkernel/sendkernel/kernel"
+	"github.com/sendkernel/sendkernel/metrics"
 )
 
 // A State is a node at one moment. The tables below say what each field means.
@@ -106,8 +109,14 @@ var infoFigures = []figure[*State]{
 	flag("node_info", "Always 1; its labels say which node this is.", func(*State) bool { return true }),
 }
 
-// Watch has each scrape call read, and report what it returns. It may be called once.
-func (m *Metrics) Watch(read func() State) { m.registry.MustRegister(stateCollector(read)) }
+// OfState returns a collector that reports what read returns.
+func OfState(read func() State) prometheus.Collector { return stateCollector(read) }
+
+// OfStreams returns a collector that reports how many streams are open.
+func OfStreams(open func() int) prometheus.Collector {
+	options := prometheus.GaugeOpts{Name: metrics.Prefix + "open_streams", Help: "Watches that this node is serving."}
+	return prometheus.NewGaugeFunc(options, func() float64 { return float64(open()) })
+}
 
 // A stateCollector keeps nothing between scrapes, so a member's series end with its membership.
 type stateCollector func() State
@@ -157,6 +166,6 @@ func flag[T any](name, help string, holds func(T) bool) figure[T] {
 
 func report[T any](out chan<- prometheus.Metric, figures []figure[T], from T, labels prometheus.Labels) {
 	for _, f := range figures {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(prefix+f.name, f.help, nil, labels), f.kind, f.read(from))
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc(metrics.Prefix+f.name, f.help, nil, labels), f.kind, f.read(from))
 	}
 }
