@@ -30,20 +30,31 @@ type machine struct {
 // idle holds machines whose memory can serve again.
 var idle = sync.Pool{New: func() any {
 	const logs = 16
-	m := new(machine)
-	m.Fetch, m.Scratch, m.spare = m.fetch, graph.NewScratch(), frugal.NewSlab[log](logs)
+	m := blankMachine()
+	m.Scratch, m.spare = graph.NewScratch(), frugal.NewSlab[log](logs)
 	return m
 }}
 
-func newMachine(k Store, tx Transaction, t Tracer) *machine {
-	m, _ := idle.Get().(*machine)
+func blankMachine() *machine {
+	m := new(machine)
+	m.Fetch = m.fetch
+	return m
+}
+
+// newMachine gives a tracer, which may keep the values that it sees, one that never serves again.
+func newMachine(k Store, tx Transaction, t Tracer) (m *machine) {
+	if t == nil {
+		m, _ = idle.Get().(*machine)
+	} else {
+		m = blankMachine()
+	}
 	m.tx, m.tracer = tx, t
 	m.Left, m.Time, m.Machine = gas.Ticks(tx.Gas), uint64(tx.Time), m
 	m.store, m.heap, m.reader = k, &m.Heap, tx.Index
 	return m
 }
 
-// release empties a machine for another transaction, unless a tracer may still hold its values.
+// release empties a machine for another transaction, unless it is a tracer's.
 func (m *machine) release() {
 	if m.earn(); m.tracer != nil {
 		return

@@ -3,8 +3,8 @@ package graph
 import "math"
 
 // A pack is a value decoded from an atom that holds its binary form. Its pairs lie in one array and
-// are marked as packed. They are hashed, and have no address and no lazy part, so
-// any transaction may share them.
+// are marked as packed. They are hashed, and have no address and no lazy part, so any transaction may
+// share them.
 
 // MaxPacked is the most cells that a pack may have.
 const MaxPacked = 1 << 17
