@@ -24,7 +24,7 @@ const (
 	manifestMagic   = "SKSNAP"
 	manifestVersion = 1
 
-	// maxManifestBytes is room for the tables of some fifty terabytes.
+	// maxManifestBytes is room for three million tables, which hold some twenty terabytes.
 	maxManifestBytes = 64 << 20
 )
 

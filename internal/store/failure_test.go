@@ -157,3 +157,13 @@ func TestASecondOpenIsNotDamage(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+// A crash can come between Pebble's linking a table and its removing the old name.
+func TestANameLeftByACrashDoesNotLeadToALiveTable(t *testing.T) {
+	t.Parallel()
+	h, config := newHistory(fsmtest.Workload(7, 20)), Config{Dir: t.TempDir()}
+	build(t, &history{txs: h.txs[:10]}, config)
+	check(t, os.Link(must(filepath.Glob(filepath.Join(config.Dir, "*.sst")))[0], filepath.Join(config.Dir, "incoming-0")))
+	build(t, &history{txs: h.txs[10:]}, config)
+	check(t, h.compareAll(open(t, config)))
+}
