@@ -60,11 +60,11 @@ func (s *Store) History(topic Topic, name string, after kernel.Index, limit int)
 }
 
 func (s *Store) recentHistory(topic Topic, name string, after kernel.Index, limit int) (written kernel.Index, recent []kernel.Index) {
-	prefix := string(settingPrefix(topic, name))
+	prefix := settingPrefix(topic, name)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, t := range s.tails {
-		all := t.history[prefix]
+		all := t.history[string(prefix)]
 		first := sort.Search(len(all), func(i int) bool { return all[i] > after })
 		recent = append(recent, all[first:first+min(len(all)-first, max(0, limit))]...)
 	}

@@ -16,8 +16,8 @@
 // is written once and never compacted. Keys for objects are scattered and therefore
 // dear, so all that an object gains in a tail shares one.
 //
-// Memory does not grow with history: the constants below bound it. The bytes on
-// disk are described in docs/formats.md.
+// The constants below bound memory, apart from Pebble's list of its tables; see
+// docs/sizing.md. The bytes on disk are described in docs/formats.md.
 package store
 
 import (
