@@ -8,7 +8,7 @@ import { me } from './session.js';
 
 /** How many indexes one stretch of the search has. No stretch reads more receipts than the shortest has. */
 const shortest = 1024;
-const longest = 1 << 20;
+const longest = 1 << 17;
 
 /** The caller's last transactions before an index. They come as they are found, since the node reads every index to find them. */
 export class OwnPage {

@@ -24,7 +24,7 @@ export async function objectPage(view) {
   return h('div', {},
     heading([`Object ${shortened(object.object)} `, muted(nameOf(named ?? object))], ['Created by ', identity(object.creator), ' in ', indexLink(object.index)],
       object.file && h('a', { id: 'call-it', class: 'button', href: link('/workbench', { object: object.object }) }, 'Call a method')),
-    h('div', { class: 'pair' }, h('div', { class: 'stack' }, state, card('Program', null, program)), log));
+    h('div', { class: 'pair uneven' }, h('div', { class: 'stack' }, state, card('Program', null, program)), log));
 }
 
 /**
