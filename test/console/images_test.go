@@ -32,25 +32,28 @@ func TestImages(t *testing.T) {
 		t.Skip("make console-images runs this")
 	}
 	c := testcluster.Start(t, 3)
-	b := open(t, c.Nodes[0], "#/workbench")
-	b.display(1240, 910, "light")
+	b := open(t, c.Leader(), "#/workbench")
+	b.display(1240, 950, "light")
 	b.takeTour(5)
+	b.see("#tour .balances", "70", "30")
 	b.see("#diagnosis", "compiles")
 	b.keep("workbench")
 
 	b.visit("#/transactions/5")
 	b.see(".tree", "bank 14 account 16")
+	b.display(1240, 920, "light")
 	b.keep("transaction")
 	if testing.Short() {
 		return // The charts take a minute to fill.
 	}
 
-	b.display(1240, 780, "dark")
+	load := c.CLI("bench", "transfer", "--accounts", "100", "--rate", "1000", "--duration", "90s").Cmd()
+	b.check(load.Start())
+	defer func() { _, _ = load.Process.Kill(), load.Wait() }()
+	b.display(1240, 790, "dark")
 	b.visit("#/cluster")
-	for b.eval("document.querySelector('#throughput .line')?.getBBox().width > 570") != "true" { // of 600
-		for _, args := range []string{"15, 16, 40", "16, 15, 10", "16, 15, 10", "16, 15, 20", "15, 16, 500"} {
-			post(t, c, "/objects/14/calls/transfer", `{"args": [`+args+`]}`)
-		}
+	for _, width := range []int{200, 400, 585} { // of 600, in steps that each fit the test's patience
+		b.until(script("document.querySelector('#throughput .line').getBBox().width > %s", width))
 	}
 	b.see(".tiles", "Roots Agree")
 	b.keep("cluster")
