@@ -58,7 +58,7 @@ func newcomer(b *tab, _ *testcluster.Cluster) {
 func trees(b *tab, c *testcluster.Cluster) {
 	b.visit("#/transactions/5")
 	b.see(".tree [aria-level='1']", "outside bank 14 transfer(15, 16, 30)")
-	b.see(".tree [aria-level='2']", "bank 14 account 15 debit(30")
+	b.see(".tree [aria-level='2']", "bank 14 account 15 debit(30, 1)")
 	b.see(".tree [aria-level='3']", "save its state")
 	var trace struct{ Events []struct{ Gas uint64 } }
 	_, text := b.node.Get("/v1/transactions/5/trace")
@@ -114,7 +114,7 @@ func objects(b *tab, _ *testcluster.Cluster) {
 	b.see("tbody", "bank 14 open, transfer outside")
 	b.press("tbody a[href='#/objects/15']")
 	b.see("#state", "balance 70")
-	b.see("#log", "#5 bank 14 debit(30", "created it")
+	b.see("#log", "#5 bank 14 debit(30, 1)", "created it")
 	b.press("#state-at-1")
 	b.see("#state", "after #3", "balance 100")
 
