@@ -2,12 +2,17 @@ package system
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/prometheus/procfs"
+	"golang.org/x/sys/unix"
 )
 
 // Usage is what a cluster's nodes, and the processes that they started, have used.
@@ -67,10 +72,31 @@ func (c *Cluster) usage() (Usage, error) {
 		}
 		all = Usage{CPU: all.CPU + node.CPU, Written: all.Written + node.Written, Memory: max(all.Memory, node.private+node.shared)}
 	}
+	if written, ok := deviceWritten(c.dir); ok {
+		all.Written = written
+	}
 	var own syscall.Rusage
 	err = syscall.Getrusage(syscall.RUSAGE_SELF, &own)
 	all.LoadCPU = time.Duration(own.Utime.Nano() + own.Stime.Nano())
 	return all, err
+}
+
+// deviceWritten returns what has been written to the device under dir, if it has one, by any process.
+// On a quiet machine that is truer than a process's own count, which takes a change to one page for
+// a write of the whole folio that caches it.
+func deviceWritten(dir string) (bytes uint64, ok bool) {
+	const sectorsWritten, sectorBytes = 6, 512
+	var stat unix.Stat_t
+	if unix.Stat(dir, &stat) != nil {
+		return 0, false
+	}
+	text, err := os.ReadFile(fmt.Sprintf("/sys/dev/block/%d:%d/stat", unix.Major(stat.Dev), unix.Minor(stat.Dev)))
+	fields := strings.Fields(string(text))
+	if err != nil || len(fields) <= sectorsWritten {
+		return 0, false
+	}
+	sectors, err := strconv.ParseUint(fields[sectorsWritten], 10, 64)
+	return sectors * sectorBytes, err == nil
 }
 
 type tree struct{ children map[int][]procfs.Proc }
