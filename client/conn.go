@@ -20,7 +20,8 @@ import (
 // A unary call finds its node and is repeated as the client's own are. Its error
 // is a [*RefusedError], or an [*UnknownError] if it may have changed something.
 // A response that holds one Answer comes with no error only if that is a receipt.
-// A stream is opened once, on the node of the moment.
+// The Answers of Submit are as its last attempt got them, so a refusal among them
+// says nothing of an earlier attempt. A stream is opened once, on the node of the moment.
 func (c *Client) Conn() grpc.ClientConnInterface { return conn{c} }
 
 type conn struct{ *Client }
@@ -41,14 +42,20 @@ func (c conn) Invoke(ctx context.Context, method string, request, reply any, opt
 	if _, answered := reply.(commandResponse); answered {
 		return c.command(ctx, request.(command).GetRequestId(), reply, invoke)
 	}
-	if strings.HasPrefix(method, "/"+api.Membership_ServiceDesc.ServiceName+"/") && method != api.Membership_ListMembers_FullMethodName {
+	if changes(method) {
 		request = proto.Clone(request.(proto.Message))
-		return c.changeMembers(ctx, request, reply, invoke)
+		return c.change(ctx, request, reply, invoke)
 	}
 	_, err := retry(ctx, c.Client, func(ctx context.Context, node *grpc.ClientConn) (anyResponse, error) {
 		return anyResponse{reply}, invoke(ctx, node)
 	})
 	return err
+}
+
+// changes reports whether a call that is not a command may have an effect.
+func changes(method string) bool {
+	return method == api.Ledger_Submit_FullMethodName ||
+		strings.HasPrefix(method, "/"+api.Membership_ServiceDesc.ServiceName+"/") && method != api.Membership_ListMembers_FullMethodName
 }
 
 // An anyResponse may be of a service that has no headers, such as gRPC's health.
@@ -78,9 +85,9 @@ func (c conn) command(ctx context.Context, id string, reply any, invoke invocati
 	return err
 }
 
-// changeMembers has no request ID to settle a doubt with, but every change is
+// change has no one request ID to settle a doubt with, but every such call is
 // safe to repeat: a removal once it no longer minds finding its work done.
-func (c conn) changeMembers(ctx context.Context, request, reply any, invoke invocation) error {
+func (c conn) change(ctx context.Context, request, reply any, invoke invocation) error {
 	uncertain := false
 	_, err := retry(ctx, c.Client, func(ctx context.Context, node *grpc.ClientConn) (anyResponse, error) {
 		var reached peer.Peer
