@@ -242,6 +242,32 @@ func TestAPageThatDoesNotDecodeHaltsAsDamage(t *testing.T) {
 	}
 }
 
+func TestAReaderThatMeetsAPageThatDoesNotDecodeHaltsAsDamage(t *testing.T) {
+	t.Parallel()
+	var long strings.Builder
+	for n := range 200 {
+		long.WriteString(strconv.Itoa(n) + " ")
+	}
+	// The message takes two pages, of which reading the record opens only one.
+	for _, page := range []string{"\x00", "\x01"} {
+		r := started(t)
+		r.propose(1000, transaction("a", fsmtest.Create()), transaction("b", fsmtest.Send(14, value("[! [%s] 0]", &long))))
+		check(t, r.Close())
+		fsmtest.EditState(t, r.config.Dir, func(state map[string][]byte) {
+			key := "\x01" + "\x00\x00\x00\x00\x00\x00\x00\x03" + "\x00\x00\x00" + page
+			state[key] = append(state[key], 0)
+		})
+		r.open()
+		record, err := r.Record(3)
+		if err == nil {
+			_, err = record.Receipt.Entries[0].Message.Load(math.MaxInt32)
+		}
+		if !errors.Is(err, kernel.ErrDamaged) || !errors.Is(r.Err(), ErrDamaged) {
+			t.Errorf("page %q: the read gave %v, and the FSM has %v", page, err, r.Err())
+		}
+	}
+}
+
 func TestWait(t *testing.T) {
 	t.Parallel()
 	r := started(t)

@@ -24,7 +24,7 @@ var ErrTooLarge = errors.New("value too large to load")
 // ReadEntry returns the entry that a store keeps at an address.
 func ReadEntry(k Store, a Address) (caller Identity, message Lazy, err error) {
 	p := Lazy{store: k}.pages()
-	_, err = attempt(func() {
+	_, err = observe(k, func() {
 		from, value := p.pair(a).Parts()
 		var ok bool
 		if caller, ok = identityOf(from); !ok {
@@ -33,6 +33,24 @@ func ReadEntry(k Store, a Address) (caller Identity, message Lazy, err error) {
 		message = Lazy{value: value, store: k}
 	})
 	return caller, message, err
+}
+
+// observe is attempt for an observer, who may well drop the error. So the store hears of damage too.
+func observe(k Store, f func()) (gas.Abort, error) {
+	abort, err := attempt(f)
+	if errors.Is(err, ErrDamaged) {
+		reportDamage(k, err)
+	}
+	return abort, err
+}
+
+func reportDamage(k Store, err error) {
+	switch k := k.(type) {
+	case *extended:
+		reportDamage(k.Store, err)
+	case interface{ Damaged(error) }:
+		k.Damaged(err)
+	}
 }
 
 // pages reads for an observer, who pays no gas.
@@ -73,7 +91,7 @@ func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 		return head, tail, false, nil
 	}
 	head, tail = l, l
-	_, err = attempt(func() { head.value, tail.value = l.heap().Split(l.value) })
+	_, err = observe(l.store, func() { head.value, tail.value = l.heap().Split(l.value) })
 	return head, tail, err == nil, err
 }
 
@@ -82,7 +100,7 @@ func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
 	h := l.heap()
 	h.Left = gas.WriteCell.Times(max(maxCells, 0))
-	abort, err := attempt(func() { v = sexpr.Value(h.Export(l.value)) })
+	abort, err := observe(l.store, func() { v = sexpr.Value(h.Export(l.value)) })
 	if abort.Reason != Committed {
 		return v, fmt.Errorf("%w: it has more than %d cells", ErrTooLarge, maxCells)
 	}
@@ -91,7 +109,7 @@ func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
 
 // Text is [sexpr.Value.Text], reading only what it prints.
 func (l Lazy) Text(limit int) (text string, whole bool, err error) {
-	_, err = attempt(func() { text, whole = graph.Text(l.value, limit, l.heap().Open) })
+	_, err = observe(l.store, func() { text, whole = graph.Text(l.value, limit, l.heap().Open) })
 	return text, whole, err
 }
 

@@ -7,6 +7,9 @@ import "github.com/sendkernel/sendkernel/kernel/internal/graph"
 //
 // An error from a Store must mean that it could not answer: the kernel passes it on and gives the
 // transaction no outcome. Nothing a Store does, caching included, changes a receipt.
+//
+// A Store that also has the method Damaged(error) is told of an [ErrDamaged] that [ReadEntry] or a
+// [Lazy] meets in its pages.
 type Store interface {
 	// Object returns the summary of a log, which is the zero Object if there is none.
 	Object(Identity) (Object, error)

@@ -156,6 +156,9 @@ func (v *verifier) pointer(part Part, index kernel.Index, fact []byte) {
 	v.indexed.Add(part, index, fact)
 }
 
+// Damaged differs from the view's: what was just read from Pebble had the right checksum.
+func (v *verifier) Damaged(err error) { _ = v.store.wrong(err) }
+
 // Page reads a page as Pebble has it, and leaves the store's own cache alone.
 func (v *verifier) Page(id kernel.PageID) ([]byte, error) {
 	page, ok := v.pages.get(id)

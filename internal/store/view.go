@@ -121,6 +121,9 @@ func (v *view) open(entry *kernel.Entry) (err error) {
 	return nil
 }
 
+// Damaged is how the kernel says that a reader has met a page that does not decode.
+func (v *view) Damaged(err error) { _ = v.store.Fail(err) }
+
 func (v *view) noEntry(id kernel.Identity, position kernel.Position) error {
 	return fmt.Errorf("object %v has no entry %d at index %d", id, position, v.index)
 }
