@@ -44,7 +44,7 @@ one needs an admin's credentials.`,
 			return a.connect(command.Context(), func(ctx context.Context, cluster *session) error {
 				result, err := a.benchTransfers(ctx, cluster, f)
 				if err != nil {
-					return err
+					return repeatable(err) // Another run has a bank of its own.
 				}
 				return a.printBench(result, f)
 			})
@@ -54,7 +54,7 @@ one needs an admin's credentials.`,
 	flags.IntVar(&f.clients, "clients", 64, "`N` callers at once")
 	flags.IntVar(&f.accounts, "accounts", 10_000, "`N` accounts")
 	flags.DurationVar(&f.duration, "duration", 10*time.Second, "of the transfers")
-	flags.IntVar(&f.batch, "batch", 1, "each caller sends `N` transactions together")
+	flags.IntVar(&f.batch, "batch", 1, "each caller sends `N` transactions together, and latency is that of them all")
 	flags.UintVar(&f.rate, "rate", 0, "start `N` transfers a second, and count latency from when each was due")
 	bench := &cobra.Command{Use: "bench", Short: "Measure a cluster"}
 	bench.AddCommand(transfers)

@@ -3,6 +3,7 @@ package load
 
 import (
 	"context"
+	"fmt"
 	"runtime/debug"
 	"sync/atomic"
 	"time"
@@ -15,6 +16,10 @@ import (
 // gcPercent holds during a run. The load's heap is tiny, so by default it would scan every caller's
 // stack many times a second, on processors that it may share with what it measures.
 const gcPercent = 800
+
+// maxLateness is how far behind a fixed rate a run may fall. It would otherwise go on until it had
+// done all that was due, however long that took.
+const maxLateness = 10 * time.Second
 
 // A Plan says how hard to drive an operation, and for how long.
 type Plan struct {
@@ -45,6 +50,9 @@ func Run(ctx context.Context, plan Plan, operation func(context.Context) error) 
 	for range plan.Callers {
 		group.Go(func() error {
 			for due, ok := clock.next(ctx); ok; due, ok = clock.next(ctx) {
+				if plan.Rate > 0 && time.Since(due) > maxLateness {
+					return fmt.Errorf("fell over %v behind the rate asked for: ask for less, or have more callers", maxLateness)
+				}
 				if err := operation(ctx); err != nil {
 					return err
 				}
@@ -54,7 +62,11 @@ func Run(ctx context.Context, plan Plan, operation func(context.Context) error) 
 		})
 	}
 	err := group.Wait()
-	return Result{latencies.count(), time.Since(clock.began), latencies.percentile(50), latencies.percentile(99)}, err
+	r := Result{latencies.count(), time.Since(clock.began), latencies.percentile(50), latencies.percentile(99)}
+	if plan.Rate > 0 { // The last operation has its whole turn too, or the rate would exceed the plan's.
+		r.Elapsed = max(r.Elapsed, time.Duration(float64(r.Done)/plan.Rate*float64(time.Second)))
+	}
+	return r, err
 }
 
 type schedule struct {

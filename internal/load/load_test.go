@@ -56,6 +56,23 @@ func TestAtAFixedRateAStallCountsForAllThatItDelayed(t *testing.T) {
 	})
 }
 
+func TestAFixedRateIsNeitherOverstatedNorChasedForEver(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		operation := func(context.Context) error {
+			time.Sleep(10 * time.Millisecond)
+			return nil
+		}
+		if r, err := Run(t.Context(), Plan{Callers: 1, Duration: 2 * time.Second, Rate: 1}, operation); err != nil || r.PerSecond() != 1 {
+			t.Errorf("at 1 a second: got %+v, %v", r, err)
+		}
+		began := time.Now()
+		_, err := Run(t.Context(), Plan{Callers: 1, Duration: time.Second, Rate: 100_000}, operation)
+		if took := time.Since(began); err == nil || took > 2*maxLateness {
+			t.Errorf("at a rate out of reach: got %v after %v", err, took)
+		}
+	})
+}
+
 func TestAnErrorEndsTheRun(t *testing.T) {
 	broken := errors.New("broken")
 	var begun atomic.Int64
