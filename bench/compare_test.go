@@ -48,13 +48,13 @@ func TestMediansSpreadsAndRatios(t *testing.T) {
 	rates := func(s system.Name, values ...float64) *trial {
 		result := &trial{work: works[0], system: s}
 		for _, v := range values {
-			result.samples = append(result.samples, sample{perSecond: v})
+			result.samples = append(result.samples, sample{perSecond: v, memoryBytes: uint64(v) << 20})
 		}
 		return result
 	}
 	var out strings.Builder
 	row{rates(system.SendKernel, 900, 1100, 1000), rates(system.Etcd, 300, 100)}.print(&out)
-	for _, want := range []string{"| SendKernel | 1000 | 0.00 | 0.00 | 20% | 1.00 |", "| etcd | 200 | 0.00 | 0.00 | 100% | 5.00 |"} {
+	for _, want := range []string{"| SendKernel | 1000 | 0.00 | 0.00 | 20% | 1.00 | 0 | 0 | 0 | 1100 |", "| etcd | 200 | 0.00 | 0.00 | 100% | 5.00 |"} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("%s is not in\n%s", want, &out)
 		}

@@ -34,6 +34,8 @@ func (t *trial) median(f figure) float64 {
 	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }
 
+func (t *trial) most(f figure) float64 { return slices.Max(t.sorted(f)) }
+
 // spread returns the range of a figure as a share of its median.
 func (t *trial) spread(f figure) float64 {
 	values := t.sorted(f)
@@ -69,6 +71,6 @@ func (r row) print(w io.Writer) {
 		}
 		fmt.Fprintf(w, "| %s | %.0f | %.2f | %.2f | %.0f%% | %.2f | %.0f | %.0f | %.0f | %.0f |\n", name,
 			t.median(perSecond), t.median(p50Ms), t.median(p99Ms), 100*t.spread(judged), r[0].median(judged)/t.median(judged),
-			t.median(cpuMicros), t.median(loadMicros), t.median(written), t.median(memoryMiB))
+			t.median(cpuMicros), t.median(loadMicros), t.median(written), t.most(memoryMiB))
 	}
 }
