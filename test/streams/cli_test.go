@@ -20,7 +20,7 @@ func TestTheManuals(t *testing.T) {
 			t.Parallel()
 			doctest.Page{
 				Path: path, Dir: testcluster.Root(t), Cluster: testcluster.Start(t, 1), Env: []string{"SEND_NAMES=" + t.TempDir()},
-				Varies: []string{`\d+ gas`, `committed +\d+`},
+				Varies: []string{`committed +\d+`},
 			}.Run(t)
 		})
 	}
