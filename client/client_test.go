@@ -108,6 +108,17 @@ func TestARefusalAfterAnUnknownAttemptStaysUnknown(t *testing.T) {
 	}
 }
 
+func TestAReusedIDSettlesAnUnknownAttempt(t *testing.T) {
+	n := startFake(t, "a", "a")
+	script := []*api.Answer{unknown("lost leadership"), refused(api.Refusal_CODE_REQUEST_ID_REUSED, "it has index 3")}
+	n.set(func() { n.answer = func(n *fakeNode, _ string) *api.Answer { return script[len(n.batches)] } })
+	ctx, c := connect(t, n)
+	_, err := c.Submit(ctx, Transaction{RequestID: "x"})
+	if refusal, ok := errors.AsType[*RefusedError](err); !ok || refusal.Code != RequestIDReused {
+		t.Errorf("got %#v", err)
+	}
+}
+
 func TestOnlyPassingRefusalsAreRetried(t *testing.T) {
 	for code, want := range map[api.Refusal_Code]Code{
 		api.Refusal_CODE_INVALID: Invalid, api.Refusal_CODE_TOO_LARGE: TooLarge, api.Refusal_CODE_REQUEST_ID_REUSED: RequestIDReused,

@@ -236,7 +236,7 @@ func (c *Client) conclude(ctx context.Context, p *pending, cause error) (Receipt
 	}
 	refusal := refusalOf(p.answer.GetRefusal())
 	switch {
-	case !p.unsure:
+	case !p.unsure, refusal.Code == RequestIDReused: // An ID that is another's for ever bars every attempt.
 		return Receipt{}, refusal.gaveUp(tried, cause)
 	case p.answer.GetRefusal() != nil:
 		return Receipt{}, &UnknownError{id, "one attempt got no answer, and a later one was refused: " + refusal.Message, tried, cause}
