@@ -64,19 +64,29 @@ func (m *machine) release() {
 	*m = machine{
 		Env:   builtin.Env{Heap: graph.Heap{Fetch: m.Fetch, Scratch: m.Scratch}},
 		logs:  logs{entries: emptied(m.entries), views: emptied(m.views), spare: m.spare},
-		stack: emptied(m.stack), waiting: emptied(m.waiting), calls: emptied(m.calls),
+		stack: shelved(m.stack, &stackShelves), waiting: shelved(m.waiting, &waitingShelves), calls: emptied(m.calls),
 	}
 	idle.Put(m)
 }
 
-// emptied returns s with nothing in it, or nil if clearing it for every transaction would take long.
+// mostKept is the capacity above which clearing a slice for every transaction would take long.
+const mostKept = 512
+
+// emptied returns s with nothing in it, or nil if it is too large to keep.
 func emptied[T any](s []T) []T {
-	const most = 512
-	if cap(s) > most {
+	if cap(s) > mostKept {
 		return nil
 	}
 	clear(s[:cap(s)])
 	return s[:0]
+}
+
+// shelved is [emptied], and puts away an array that is too large to keep.
+func shelved[T any](s []T, shelves *frugal.Shelves[T]) []T {
+	if cap(s) > mostKept {
+		shelves.Put(s)
+	}
+	return emptied(s)
 }
 
 func (m *machine) used() Gas { return (gas.Ticks(m.tx.Gas) - m.Left).Gas() }

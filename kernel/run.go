@@ -1,9 +1,8 @@
 package kernel
 
 import (
-	"slices"
-
 	"github.com/sendkernel/sendkernel/kernel/internal/atoms"
+	"github.com/sendkernel/sendkernel/kernel/internal/frugal"
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 	"github.com/sendkernel/sendkernel/kernel/internal/graph"
 	"github.com/sendkernel/sendkernel/kernel/internal/translate"
@@ -12,6 +11,13 @@ import (
 // MaxStack is how many values the stacks of all unfinished programs may hold together.
 // A program starts with five, so sends that are not tail sends nest at most about 87,000 deep.
 const MaxStack = 1 << 19
+
+// Filling the stack takes little gas: enough to write to its memory, and far too little to
+// allocate that. So transactions hand their arrays on.
+var (
+	stackShelves   frugal.Shelves[graph.Value]
+	waitingShelves frugal.Shelves[waiting]
+)
 
 // A frame is a running program, together with those that it replaced by tail sends.
 type frame struct {
@@ -44,6 +50,7 @@ func (m *machine) run(program, input graph.Value) graph.Value {
 	if m.tx.As != (Identity{}) {
 		self, log = m.tx.As.atom(), m.viewAtStart()
 	}
+	m.reserve(atoms.ContextSize)
 	m.stack = append(m.stack, program, input, self, log, outside)
 	for at := m.start(program); ; {
 		var v graph.Value // the result, or else the program that a send has started
@@ -154,10 +161,10 @@ func (m *machine) push(v graph.Value) {
 	m.stack = append(m.stack, v)
 }
 
-// reserve makes room for n more values. Growing by less would leave more garbage than stack.
+// reserve makes room for n more values.
 func (m *machine) reserve(n int) {
 	if len(m.stack)+n > cap(m.stack) {
-		m.stack = slices.Grow(m.stack, n+len(m.stack))
+		m.stack = stackShelves.Grow(m.stack, n)
 	}
 }
 
@@ -169,7 +176,7 @@ func (m *machine) invoke(next point, height int, program, message, self, log, ca
 		m.stack = m.stack[:m.base]
 	} else {
 		if len(m.waiting) == cap(m.waiting) {
-			m.waiting = slices.Grow(m.waiting, len(m.waiting))
+			m.waiting = waitingShelves.Grow(m.waiting, 1)
 		}
 		m.waiting = append(m.waiting, waiting{m.frame, next})
 		m.frame = frame{base: len(m.stack), under: m.under + height, firstCall: len(m.calls)}

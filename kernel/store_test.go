@@ -3,6 +3,7 @@ package kernel_test
 import (
 	"errors"
 	"runtime"
+	"runtime/debug"
 	"testing"
 
 	asm "github.com/sendkernel/sendkernel/internal/kerneltest"
@@ -113,6 +114,24 @@ func TestReceiptsOutliveLaterTransactions(t *testing.T) {
 	for i, r := range receipts {
 		same(t, "receipt", describe(r), want[i])
 	}
+}
+
+// A full stack takes about 600,000 gas, which pays for nothing like the 40 MiB of building one.
+// The test is not parallel, since it counts what the process allocates.
+func TestDeepTransactionsShareTheirStacks(t *testing.T) {
+	k := newStore()
+	tx := k.next(assemble(asm.Send(asm.Code, zero), zero))
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	for range 12 { // a pool may lose what it is given
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		r, _ := k.try(tx, nil)
+		runtime.ReadMemStats(&after)
+		if same(t, "reason", r.Reason, kernel.TooDeep); after.TotalAlloc-before.TotalAlloc < 16<<20 {
+			return
+		}
+	}
+	t.Error("every run allocated its own stack")
 }
 
 // A weighing store notes the most that the heap has held when it was asked for a page.

@@ -43,3 +43,18 @@ func TestSlabGivesZeroedRoomOnce(t *testing.T) {
 		s.Reset()
 	}
 }
+
+func TestShelvesKeepElementsAndLeakNone(t *testing.T) {
+	var shelves Shelves[int]
+	for round := 1; round <= 3; round++ {
+		var s, model []int
+		for n := 1; n < 100; n += round {
+			s = shelves.Grow(s, n)
+			if spare := s[len(s):cap(s)]; !slices.Equal(s, model) || len(spare) < n || slices.Max(spare) != 0 {
+				t.Fatalf("growing %v by %d gave %v and then %v", model, n, s, spare)
+			}
+			s, model = append(s, n), append(model, n)
+		}
+		shelves.Put(s)
+	}
+}
