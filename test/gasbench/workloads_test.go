@@ -66,6 +66,11 @@ func each(n uint64, e asm.Expr) asm.Expr {
 	return asm.Repeat(n, zero, func(asm.Expr) asm.Expr { return asm.Times(10, e) })
 }
 
+// litter keeps a value while it makes garbage for ever, which the collector lets grow to the size of that.
+func litter(kept asm.Expr) asm.Expr {
+	return asm.Forever(kept, func(m asm.Expr) asm.Expr { return asm.Do(asm.Times(200, asm.Chain(zero, zero)), m) })
+}
+
 func store(v asm.Expr) asm.Expr { return asm.Send(zero, v) }
 
 var computing = []workload{
@@ -80,6 +85,7 @@ var computing = []workload{
 	{name: "recursion", tx: always(asm.Send(asm.Code, zero), zero)},
 	{name: "garbage", tx: endless(zero, asm.Chain(zero, zero))},
 	{name: "hoard", tx: always(asm.Forever(zero, nest))},
+	{name: "hoard-then-garbage", tx: always(litter(pairs(29_000)))},
 	{name: "hoard-deep", tx: always(descend(asm.Forever(zero, nest)))},
 	{name: "hoard-atoms", tx: always(atoms(1<<40, 20_000))},
 	{name: "hoard-short-atoms", tx: endless(asm.Const(noise(9)), then(builtin("INCREMENT")))},

@@ -2,8 +2,8 @@ package gas
 
 import "math/bits"
 
-// Gas is an amount of work. One unit pays for at most about ten nanoseconds, two bytes of memory
-// and a quarter of a byte of disk, so a limit on gas is a limit on all three.
+// Gas is an amount of work. One unit pays for up to about ten nanoseconds, two bytes of live memory
+// and a quarter of a byte of disk, so a limit on gas is a limit on all three. The margins are in docs/kernel.md.
 type Gas uint64
 
 // A Tick is a tenth of a unit of gas. Prices are in ticks, as an instruction is worth less than a unit.
