@@ -138,3 +138,26 @@ func TestCreatedKnowsOnlyItsSendersObjects(t *testing.T) {
 	k.As = ok(kernel.ParseIdentity("14"))
 	same(t, "as its creator", ask(asm.Chain(created(first), created(child))), "[0, 1]")
 }
+
+// An abort gives its identities back, and asking about one that is not yet taken does not spoil it.
+func TestCreatedFollowsBirthsAndAborts(t *testing.T) {
+	t.Parallel()
+	var k kernel.Memory
+	maker := identity(commits(t, &k, kernel.CreateProxy()).Result.String())
+	other := identity(commits(t, &k, kernel.CreateProxy()).Result.String())
+	create, ask := asm.Send(zero, zero), asm.Builtin("CREATED", asm.Number(16))
+	as := func(id kernel.Identity, e asm.Expr) string {
+		k.As = id
+		return commits(t, &k, asm.Transaction(e)).Result.String()
+	}
+
+	k.As = maker
+	same(t, "reason", ok(k.Execute(asm.Transaction(create, asm.Builtin("HEAD", zero)))).Reason, kernel.BadOperand)
+	same(t, "after the abort", as(maker, ask), "[16, 0]")
+	same(t, "before the birth and after", as(other, asm.Let(ask, func(before asm.Expr) asm.Expr {
+		return asm.Chain(before, asm.Do(create, ask))
+	})), "[[16, 0], 0]")
+	same(t, "the creator", as(other, ask), "0")
+	same(t, "the one that aborted", as(maker, ask), "[16, 0]")
+	same(t, "atom 1", as(kernel.Identity{}, ask), "[16, 0]")
+}

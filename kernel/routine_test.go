@@ -113,28 +113,39 @@ func (g *generator) mutate(v sexpr.Value) sexpr.Value {
 	return sexpr.Pair(head, g.mutate(tail))
 }
 
+// compareGenerated runs a generated program and three mutants of it, each also with too little gas.
+func compareGenerated(t *testing.T, seed uint64, met tally) {
+	t.Helper()
+	g := generator{random: rand.NewPCG(seed, 1)}
+	e := g.plumbing(4, asm.Message, asm.Tail(asm.Message))
+	if seed%3 == 0 {
+		e = loop(uint64(g.below(40)), asm.Message, func(state, kept asm.Expr) asm.Expr { return g.plumbing(2, state, kept) })
+	}
+	program := asm.Program(e)
+	for mutations := range 4 {
+		k := newStore()
+		tx := k.next(packed(sexpr.Pair(program, sexpr.Pair(g.value(1), g.value(1)))))
+		tx.Gas = 400_000
+		r := agree(t, k, tx)
+		met.note(fmt.Sprint(r.Reason, min(mutations, 1)), true)
+		tx.Gas = r.Gas - 1 - kernel.Gas(g.below(50))
+		same(t, "with too little gas", agree(t, k, tx).Reason, kernel.OutOfGas)
+		program = g.mutate(program)
+	}
+}
+
 func TestRoutinesAgreeWithTheInterpreter(t *testing.T) {
 	t.Parallel()
 	met := tally{}
 	for seed := range uint64(600) {
-		g := generator{random: rand.NewPCG(seed, 1)}
-		e := g.plumbing(4, asm.Message, asm.Tail(asm.Message))
-		if seed%3 == 0 {
-			e = loop(uint64(g.below(40)), asm.Message, func(state, kept asm.Expr) asm.Expr { return g.plumbing(2, state, kept) })
-		}
-		program := asm.Program(e)
-		for mutations := range 4 {
-			k := newStore()
-			tx := k.next(packed(sexpr.Pair(program, sexpr.Pair(g.value(1), g.value(1)))))
-			tx.Gas = 400_000
-			r := agree(t, k, tx)
-			met.note(fmt.Sprint(r.Reason, min(mutations, 1)), true)
-			tx.Gas = r.Gas - 1 - kernel.Gas(g.below(50))
-			same(t, "with too little gas", agree(t, k, tx).Reason, kernel.OutOfGas)
-			program = g.mutate(program)
-		}
+		compareGenerated(t, seed, met)
 	}
 	met.require(t, 20, "committed 0", "veto 0", "committed 1", "bad operand 1", "bad instruction 1", "unknown object 1")
+}
+
+func FuzzRoutines(f *testing.F) {
+	f.Add(uint64(1000))
+	f.Fuzz(func(t *testing.T, seed uint64) { compareGenerated(t, seed, tally{}) })
 }
 
 // What it costs to open a pair depends on how many were built after it, and a routine builds fewer.

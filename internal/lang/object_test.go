@@ -2,6 +2,7 @@ package lang_test
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -291,6 +292,66 @@ def leave():
 	l.returns(`("set", True, False, True)`, l.call(object, "computed"))
 	l.returns("(None, 100, [1, 2], 202)", l.call(object, "run", other, "leave"))
 	l.returns("(100, 100, [1, 2], 202)", l.call(object, "run", other, "read"))
+}
+
+// A list is one list, and a loop holds it, however often the state changes shape meanwhile.
+func TestListsSurviveAChangeOfShape(t *testing.T) {
+	t.Parallel()
+	l := newLedger(t)
+	object := l.deploy(`
+load("lib.star", "borrow")
+def init(): self.items, self.count = [1, 2], 0
+def grow(): self.items.append(0)
+def tick(): self.count += 1
+def alias(kind, method):
+    fresh = [7]
+    self.items = fresh
+    borrow(kind, method)
+    fresh.append(8)
+    return self.items
+def each(kind, method):
+    for _ in self.items:
+        borrow(kind, method)
+    return self.count
+LATER = [lambda kind: (delegate(kind, "tick"), self.count, created(new(kind)))]
+def later(kind): return LATER[0](kind)
+-- lib.star --
+def borrow(kind, method): return delegate(kind, method)
+`)
+	other := kind(t, `
+def init(): self.spare, self.count, self.items = 0, 0, []
+def grow(): self.items.append(0)
+def tick(): self.count += 1
+def grow_back(): call(this, "grow")
+def tick_back(): call(this, "tick")
+def grow_around():
+    call(this, "grow")
+    return self.count
+`)
+	l.returns("2", l.call(object, "each", other, "tick"))
+	l.returns("4", l.call(object, "each", other, "tick_back"))
+	for _, method := range []string{"grow", "grow_back", "grow_around"} {
+		l.vetoes("during iteration", l.call(object, "each", other, method))
+		l.returns("[7, 0, 8]", l.call(object, "alias", other, method))
+	}
+	l.returns("(None, 5, True)", l.call(object, "later", other))
+}
+
+// How many methods share a pack depends on how many there are.
+func TestEveryMethodIsFoundInItsPack(t *testing.T) {
+	t.Parallel()
+	for _, methods := range []int{1, 32, 33, 65, 130} {
+		var text strings.Builder
+		for i := range methods {
+			fmt.Fprintf(&text, "def m%d(): return %[1]d\n", i)
+		}
+		l := newLedger(t)
+		object := l.deploy(text.String() + "def __fallback__(method): return method\n")
+		for i := range methods {
+			l.returns(strconv.Itoa(i), l.call(object, fmt.Sprint("m", i)))
+		}
+		l.returns(`"other"`, l.call(object, "other"))
+	}
 }
 
 // A delegate that ends with a call saves the state itself. Going back to the old one is then a change.

@@ -338,3 +338,24 @@ def _countdown(x, n):
 
 def recursion_with_other_types():
     return [_countdown("a", 0), _countdown("a", 10)]
+
+def _closures(n):
+    return [lambda: n] + _closures(n - 1) if n else []
+
+def _tally(n):
+    if n:
+        self.tally += n
+        _tally(n - 1)
+    return n
+
+def _late(n):
+    if n:
+        x = n
+    return _late(0) if n == 1 else x
+
+def recursion_keeps_each_calls_variables():
+    self.tally = 0
+    return [f() for f in _closures(5)], _tally(5), self.tally
+
+def bad_variable_of_an_outer_call():
+    return _late(1)
