@@ -56,7 +56,8 @@ var plants = []testcluster.Patch{
 		"if err != nil && seam.EarlyAck.Planted() { return raft.AppendEntriesResponse{Term: request.Term, Success: true}, nil }"),
 	after("transport/send.go", "timeout *= appendTimeouts", "if seam.EarlyAck.Planted() { timeout = 50 * time.Millisecond }"),
 
-	before("fsm/apply.go", "if err != nil || index == 0 {", "if seam.NoDeduplication.Planted() { index = 0 }"),
+	// The store forgets request IDs. Were they only ignored, it would refuse to write one twice.
+	after("internal/store/tail.go", "func (t *tailRequests) add(key []byte, index kernel.Index) {", "if seam.NoDeduplication.Planted() { return }"),
 
 	before("kernel/kernel.go", "abort, err := attempt(func() {", "if seam.Nondeterminism.Planted() { defer func() { receipt.Gas += Gas(seam.Noise) }() }"),
 
