@@ -154,7 +154,7 @@ func oversizedBatch(s *scene) error {
 	defer cancel()
 	for range writes {
 		request := s.traffic.NewWrite(s.rand)
-		request.Ballast = ballast
+		request.Ballast, request.Customer = ballast, false // A participant's quota would spread them over minutes.
 		if answer := s.traffic.Do(ctx, history.Anywhere, request); !answer.Ran() {
 			return fmt.Errorf("a large write ended as %v", answer)
 		}
