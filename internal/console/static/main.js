@@ -39,11 +39,13 @@ const main = byId('page');
 let visit = new AbortController();
 let shownPath = '';
 let failed = false;
+let loading = false;
 
 async function show() {
   visit.abort();
   const { signal } = (visit = new AbortController());
   const place = currentPlace();
+  loading = true;
   main.ariaBusy = 'true';
   /** @type {HTMLElement} */
   let page;
@@ -56,6 +58,7 @@ async function show() {
     page = failurePage(error);
   }
   if (signal.aborted) return;
+  loading = false;
   main.ariaBusy = 'false';
   fill(main, page);
   document.title = `${page.querySelector('h1')?.textContent} · SendKernel`;
@@ -120,6 +123,7 @@ token.onRefused = show;
 await watchHealth(() => {
   showHealth();
   forgetObjects();
-  if (shownPath && health.state !== 'gone' && (failed || (me.provisional && me.role))) show();
+  // A page that is still loading may be waiting for a quorum that has just gone.
+  if (health.state !== 'gone' && (loading || (shownPath && (failed || (me.provisional && me.role))))) show();
 });
 show();
