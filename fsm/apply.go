@@ -139,6 +139,7 @@ func (f *FSM) applyTransaction(t Transaction, e *prepared, d *draft) (Result, er
 	}
 	g, err := f.guessFor(e, d)
 	if err == nil {
+		d.room = s.room
 		err = f.execute(s.body, d, g)
 	}
 	if err != nil {
@@ -192,13 +193,13 @@ func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
 
 // execute gives a draft its receipt and its pages: those of a guess that held, or else of a run.
 func (f *FSM) execute(body kernel.Body, d *draft, held *guess) error {
-	receipt, delta, err := f.run(d.leaf.Transaction(body, d.salt), held)
+	receipt, delta, err := f.run(d.leaf.Transaction(body, d.salt), d.room, held)
 	change := &d.change
 	change.Receipt, change.Pages = receipt, delta.Pages
 	return f.blame(err)
 }
 
-func (f *FSM) run(tx kernel.Transaction, held *guess) (kernel.Receipt, kernel.Delta, error) {
+func (f *FSM) run(tx kernel.Transaction, room *kernel.Room, held *guess) (kernel.Receipt, kernel.Delta, error) {
 	if held != nil {
 		return held.receipt, held.delta, nil
 	}
@@ -206,7 +207,7 @@ func (f *FSM) run(tx kernel.Transaction, held *guess) (kernel.Receipt, kernel.De
 	if err != nil {
 		return kernel.Receipt{}, kernel.Delta{}, err
 	}
-	return kernel.Execute(k, tx)
+	return room.Execute(k, tx)
 }
 
 func (f *FSM) commit(d *draft) error {

@@ -47,6 +47,9 @@ func newBatch() *batch {
 }
 
 func (b *batch) reset() {
+	for i := range b.drafts {
+		b.drafts[i].vacate()
+	}
 	clear(b.drafts)
 	clear(b.heads)
 	clear(b.ids)
@@ -109,7 +112,7 @@ func (b *backlog) retire() error {
 
 func (b *backlog) store(drafts []draft) error {
 	for i := range drafts {
-		if err := b.writer.add(&drafts[i]); err != nil {
+		if err := b.writer.store(&drafts[i]); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,15 @@ type draft struct {
 	leaf   proof.Leaf
 	salt   proof.Digest
 	cursor store.Cursor // once it is stored
+	room   *kernel.Room // which has the receipt and the pages; nil if nothing ran
+}
+
+// vacate hands on the room of a draft that is stored.
+func (d *draft) vacate() {
+	if d.room != nil {
+		d.room.Reset()
+		rooms.Put(d.room)
+	}
 }
 
 func (d *draft) result() Result {
@@ -20,7 +29,7 @@ func (d *draft) result() Result {
 
 // A journal takes what was applied to the store, in order, and answers as if it were all there.
 type journal interface {
-	// add records the next index. The caller may use the draft again.
+	// add records the next index. The caller may use the draft again, but not its room.
 	add(*draft) error
 	// pass records a command that was refused or repeated.
 	pass(Result) error
@@ -43,6 +52,12 @@ type writer struct {
 }
 
 func (w *writer) add(d *draft) error {
+	err := w.store(d)
+	d.vacate()
+	return err
+}
+
+func (w *writer) store(d *draft) error {
 	receipt := &d.change.Receipt
 	d.leaf.Conclude(receipt, d.salt)
 	d.change.Leaf = d.leaf.Hash()

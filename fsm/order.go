@@ -63,7 +63,7 @@ func (f *FSM) applyOrder(o order, d *draft) (Result, error) {
 func (f *FSM) enact(a amendment, d *draft) (Result, error) {
 	h, rules := &d.change.Header, cmp.Or(a.rules, f.registry.rules)
 	if proxy := a.missingProxy(); proxy != nil {
-		h.GasLimit = proxyGas
+		h.GasLimit, d.room = proxyGas, kernel.NewRoom()
 		d.leaf, d.salt = rules.openLeaf(h, kernel.Identity{})
 		if err := f.execute(kernel.CreateProxyBody(), d, nil); err != nil {
 			return Result{}, err

@@ -3,6 +3,7 @@ package fsm
 import (
 	"cmp"
 	"fmt"
+	"sync"
 
 	"github.com/hashicorp/raft"
 
@@ -26,10 +27,14 @@ type prepared struct {
 
 // A step holds what is known of a transaction before it meets any state.
 type step struct {
+	room    *kernel.Room // nil until the body is decoded there
 	body    kernel.Body
 	content content
-	decoded bool
 }
+
+// rooms are empty. One goes with a transaction from its step to its draft, and comes back once that is
+// stored. Those of refused transactions are garbage.
+var rooms = sync.Pool{New: func() any { return kernel.NewRoom() }}
 
 func prepare(entry *raft.Log) prepared {
 	e := prepared{log: entry, mark: store.MarkOf(entry)}
@@ -54,16 +59,17 @@ func (e *prepared) decodeAhead(room int) {
 
 // decode makes the checks that depend on no state, unless the transaction has passed them.
 func (s *step) decode(t Transaction) (refusal error) {
-	if s.decoded {
+	if s.room != nil {
 		return nil
 	}
 	if err := cmp.Or(validateRequestID(t.RequestID), t.check()); err != nil {
 		return err
 	}
-	body, err := kernel.DecodeBody(t.Body)
+	room, _ := rooms.Get().(*kernel.Room)
+	body, err := room.DecodeBody(t.Body)
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
-	*s = step{body, proof.Content(t.Gas, body), true}
+	*s = step{room, body, proof.Content(t.Gas, body)}
 	return nil
 }

@@ -17,8 +17,11 @@ type Body struct {
 }
 
 // DecodeBody reads the binary form of [program, input]. The only error is [ErrMalformed].
-func DecodeBody(data []byte) (Body, error) {
-	v, err := graph.DecodeHashed(data)
+func DecodeBody(data []byte) (Body, error) { return new(Room).DecodeBody(data) }
+
+// DecodeBody is [DecodeBody] in a room.
+func (r *Room) DecodeBody(data []byte) (Body, error) {
+	v, err := r.scratch.DecodeHashed(data)
 	if err := malformed(v, err); err != nil {
 		return Body{}, err
 	}
@@ -33,7 +36,7 @@ func CheckBody(data []byte) error {
 	return malformed(s.Decode(data))
 }
 
-var checking = sync.Pool{New: func() any { return new(graph.NewScratch()) }}
+var checking = sync.Pool{New: func() any { return new(graph.NewScratch(scratchCells)) }}
 
 func malformed(body graph.Value, err error) error {
 	switch {

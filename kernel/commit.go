@@ -7,52 +7,44 @@ import (
 	"github.com/sendkernel/sendkernel/kernel/sexpr"
 )
 
-// commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort. Nothing that it
-// returns points into the machine's scratch memory.
-func (m *machine) commit(result graph.Value) (Receipt, Delta) {
-	receipt := Receipt{Result: m.export(result)}
+// commit pays for writing out the result, Δ and Ξ. It is the last thing that can abort. What it returns
+// is in a room, and nothing of it points into the machine's scratch memory.
+func (m *machine) commit(result graph.Value, r *Room) (Receipt, Delta) {
+	receipt := Receipt{Result: m.export(result, r)}
 	receipt.Externals = slices.Grow(receipt.Externals, len(m.externals))
 	for _, x := range m.externals {
-		receipt.Externals = append(receipt.Externals, External{x.sender, m.export(x.target), m.export(x.message)})
+		receipt.Externals = append(receipt.Externals, External{x.sender, m.export(x.target, r), m.export(x.message, r)})
 	}
 	if len(m.entries) == 0 {
 		return receipt, Delta{}
 	}
-	after := &extended{Store: m.store}
-	references := make([]graph.Reference, len(m.entries))
-	receipt.Entries = make([]Entry, len(m.entries))
-	m.layout.Start(&m.Heap, m.tx.Index)
-	for i, e := range m.entries {
-		receipt.Entries[i] = m.write(e, &references[i], after)
+	r.entries = slices.Grow(r.entries, len(m.entries))[:len(m.entries)]
+	m.layout.Start(&m.Heap, m.tx.Index, r.after.pages, &r.scratch)
+	for i := range m.entries {
+		m.write(&r.entries[i], &m.entries[i], r)
 	}
-	after.pages = m.layout.Pages()
-	return receipt, Delta{Pages: after.pages}
+	receipt.Entries, r.after = r.entries, extended{m.store, m.layout.Pages()}
+	return receipt, Delta{Pages: r.after.pages}
 }
 
-// write lays out an entry. Its message is a reference to what was laid out, to be read from after.
-func (m *machine) write(p pending, reference *graph.Reference, after Store) Entry {
+// write lays out an entry, and fills in the zero e. Its message is a reference to what was laid out.
+func (m *machine) write(e *Entry, p *pending, r *Room) {
 	caller, message := p.cell.Parts()
 	message = m.Hashed(message)
 	address, ofMessage := m.layout.Store(p.cell)
-	e := Entry{
-		Object:     p.log.id,
-		Message:    Lazy{value: reference.To(message, ofMessage), store: after},
-		Position:   p.position,
-		Address:    address,
-		Checkpoint: p.checkpoint,
-	}
+	e.Object, e.Position, e.Address, e.Checkpoint = p.log.id, p.position, address, p.checkpoint
+	e.Message.value, e.Message.store = r.scratch.Far(message, ofMessage), &r.after
 	if e.Caller, _ = identityOf(caller); p.position == 0 && !message.IsAtom() {
 		e.Program = ofMessage
 	}
-	return e
 }
 
 // export pays for a value to leave the kernel, and for its hash, which a ledger will want.
-func (m *machine) export(v graph.Value) sexpr.Value {
+func (m *machine) export(v graph.Value, r *Room) sexpr.Value {
 	if !v.IsAtom() {
 		v = m.Hashed(v)
 	}
-	return sexpr.Value(m.Export(v))
+	return sexpr.Value(m.Export(v, &r.scratch))
 }
 
 // An extended store also has the pages of one more transaction, which it may never get to commit.

@@ -72,7 +72,11 @@ var ErrMalformed = errors.New("malformed transaction")
 func Execute(k Store, tx Transaction) (Receipt, Delta, error) { return Trace(k, tx, nil) }
 
 // Trace is [Execute], telling t of every step and send. Tracing changes neither outcome nor gas.
-func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err error) {
+func Trace(k Store, tx Transaction, t Tracer) (Receipt, Delta, error) {
+	return new(Room).trace(k, tx, t)
+}
+
+func (r *Room) trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err error) {
 	if tx.Body.size == 0 || tx.Index == 0 || tx.Index > graph.MaxIndex {
 		return Receipt{}, Delta{}, fmt.Errorf("%w: it needs a body and an index from 1 to %d", ErrMalformed, graph.MaxIndex)
 	}
@@ -82,7 +86,7 @@ func Trace(k Store, tx Transaction, t Tracer) (receipt Receipt, delta Delta, err
 	m := newMachine(k, tx, t)
 	abort, err := attempt(func() {
 		m.Charge(gas.InputByte.Times(tx.Body.size))
-		receipt, delta = m.commit(m.run(tx.Body.value.Parts()))
+		receipt, delta = m.commit(m.run(tx.Body.value.Parts()), r)
 	})
 	if err != nil {
 		return Receipt{}, Delta{}, err

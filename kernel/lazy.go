@@ -100,7 +100,7 @@ func (l Lazy) Split() (head, tail Lazy, ok bool, err error) {
 func (l Lazy) Load(maxCells int) (v sexpr.Value, err error) {
 	h := l.heap()
 	h.Left = gas.WriteCell.Times(max(maxCells, 0))
-	abort, err := observe(l.store, func() { v = sexpr.Value(h.Export(l.value)) })
+	abort, err := observe(l.store, func() { v = sexpr.Value(h.Export(l.value, &h.Scratch)) })
 	if abort.Reason != Committed {
 		return v, fmt.Errorf("%w: it has more than %d cells", ErrTooLarge, maxCells)
 	}

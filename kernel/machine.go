@@ -17,7 +17,7 @@ type machine struct {
 	unpacked
 	tx     Transaction
 	tracer Tracer
-	layout graph.Layout
+	layout *graph.Layout
 
 	stack     []graph.Value // the paper's L of every unfinished program
 	frame                   // the running program
@@ -27,17 +27,20 @@ type machine struct {
 	drawn     uint64        // how many keyed identities the transaction has drawn
 }
 
+// scratchCells is several times what a call of a few objects needs.
+const scratchCells = 1024
+
 // idle holds machines whose memory can serve again.
 var idle = sync.Pool{New: func() any {
 	const logs = 16
 	m := blankMachine()
-	m.Scratch, m.spare = graph.NewScratch(), frugal.NewSlab[log](logs)
+	m.Scratch, m.spare = graph.NewScratch(scratchCells), frugal.NewSlab[log](logs)
 	return m
 }}
 
 func blankMachine() *machine {
 	m := new(machine)
-	m.Fetch = m.fetch
+	m.Fetch, m.layout = m.fetch, new(graph.Layout)
 	return m
 }
 
@@ -59,13 +62,16 @@ func (m *machine) release() {
 	if m.earn(); m.tracer != nil {
 		return
 	}
-	m.Reset()
 	m.spare.Reset()
-	*m = machine{
-		Env:   builtin.Env{Heap: graph.Heap{Fetch: m.Fetch, Scratch: m.Scratch}},
-		logs:  logs{entries: emptied(m.entries), views: emptied(m.views), spare: m.spare},
-		stack: shelved(m.stack, &stackShelves), waiting: shelved(m.waiting, &waitingShelves), calls: emptied(m.calls),
-	}
+	m.layout.Reset()
+	m.Heap.Reset()
+	m.Machine, m.store, m.tx = nil, nil, Transaction{}
+	m.touched.Reset()
+	m.byIdentity.Reset()
+	m.roots.Reset()
+	m.packedCells, m.earned = 0, 0
+	m.entries, m.views, m.calls, m.externals = emptied(m.entries), emptied(m.views), emptied(m.calls), nil
+	m.stack, m.waiting, m.frame, m.drawn = shelved(m.stack, &stackShelves), shelved(m.waiting, &waitingShelves), frame{}, 0
 	idle.Put(m)
 }
 

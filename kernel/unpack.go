@@ -32,18 +32,18 @@ func (m *machine) earn() {
 func (m *machine) Unpack(atom graph.Value) graph.Value {
 	m.Charge(gas.Follow)
 	key := m.Digest(atom)
-	root, ok := m.roots.Get(key)
+	root, ok := m.roots.Get(*key)
 	if !ok {
 		m.Charge(gas.ReadPage + gas.PackedByte.Times(atom.Size()))
 		root = m.unpack(key, atom)
-		m.roots.Put(key, root)
+		m.roots.Put(*key, root)
 	}
 	return root
 }
 
 // unpack gives ordinary cells, at the price of input, once the transaction has as many packed ones as
 // stay close to the processor, which is what their low prices assume.
-func (m *machine) unpack(key graph.Digest, atom graph.Value) graph.Value {
+func (m *machine) unpack(key *graph.Digest, atom graph.Value) graph.Value {
 	if p := packs.Get(key); p != nil && m.packedCells+p.Cells() <= graph.MaxPacked {
 		m.Charge(gas.PackedCell.Times(p.Cells()))
 		m.packedCells += p.Cells()

@@ -14,6 +14,7 @@ const headsPerChunk = 1 << 10
 type head struct {
 	kernel.Object
 	since kernel.Index
+	run   uint32 // the number of its last, if the open tail has that
 }
 
 // A headTable holds the heads that Pebble does not have yet, and as many others as fit. None is

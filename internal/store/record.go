@@ -64,7 +64,8 @@ func appendReceipt(b []byte, receipt *kernel.Receipt) []byte {
 	b = codec.AppendString(b, receipt.Message)
 	b = codec.AppendString(b, receipt.Source)
 	b = codec.AppendNumber(b, receipt.Gas)
-	b = codec.AppendString(b, sexpr.Encode(outputs(receipt)))
+	const usualOutputs = 128 // bytes, which stay on the stack
+	b = codec.AppendString(b, sexpr.Append(make([]byte, 0, usualOutputs), outputs(receipt)))
 	b = appendEntries(b, receipt.Entries)
 	b = codec.AppendNumber(b, len(receipt.Externals))
 	for _, external := range receipt.Externals {

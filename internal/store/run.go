@@ -86,7 +86,7 @@ func (r run) asOf(index kernel.Index) kernel.Object {
 
 func (r run) head() head {
 	last := r.slots[len(r.slots)-1].address.Index()
-	return head{r.asOf(last), last}
+	return head{Object: r.asOf(last), since: last}
 }
 
 func (r run) append(b []byte) []byte {

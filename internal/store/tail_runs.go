@@ -54,17 +54,20 @@ func (t *tailRuns) find(place runPlace) *tailRun {
 	return &t.runs[n]
 }
 
-// add adds an entry to the log that has a given head.
-func (t *tailRuns) add(before *kernel.Object, e *kernel.Entry) {
-	place := placeOf(e.Object, e.Position)
-	r := t.find(place)
-	if r == nil {
-		t.byPlace.add(maphash.Comparable(seed, place), len(t.runs))
-		t.runs = append(t.runs, tailRun{object: e.Object, base: *before})
-		if r = &t.runs[len(t.runs)-1]; e.Position == 0 {
-			r.base.Program, r.base.Creator = e.Program, e.Caller
-		}
+// begin begins a run for an entry of the log that has a given head, and returns its number.
+func (t *tailRuns) begin(before *kernel.Object, e *kernel.Entry) uint32 {
+	t.byPlace.add(maphash.Comparable(seed, placeOf(e.Object, e.Position)), len(t.runs))
+	r := tailRun{object: e.Object, base: *before}
+	if e.Position == 0 {
+		r.base.Program, r.base.Creator = e.Program, e.Caller
 	}
+	t.runs = append(t.runs, r)
+	return uint32(len(t.runs) - 1)
+}
+
+// add adds an entry to a run.
+func (t *tailRuns) add(run uint32, e *kernel.Entry) {
+	r := &t.runs[run]
 	t.slots = append(t.slots, tailSlot{e.Address, r.last, e.Checkpoint})
 	r.last, r.count = uint32(len(t.slots)-1), r.count+1
 }

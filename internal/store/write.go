@@ -74,8 +74,11 @@ func (s *Store) addEntries(index kernel.Index, entries []kernel.Entry) (err erro
 		if e.Position != h.Length {
 			return fmt.Errorf("appending entry %d to object %v, which has %d", e.Position, e.Object, h.Length)
 		}
-		s.tail.runs.add(&h.Object, e)
-		*h = head{h.Append(*e), index}
+		if h.since <= s.tail.after || e.Position%maxRunEntries == 0 {
+			h.run = s.tail.runs.begin(&h.Object, e)
+		}
+		s.tail.runs.add(h.run, e)
+		h.Object, h.since = h.Append(*e), index
 	}
 	return nil
 }

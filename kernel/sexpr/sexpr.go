@@ -115,7 +115,10 @@ func (v Value) String() string {
 }
 
 // Encode returns the binary form of v. Pairs that are shared in v are written once.
-func Encode(v Value) []byte { return graph.Encode(v.graph()) }
+func Encode(v Value) []byte { return Append(nil, v) }
+
+// Append appends the binary form of v to b.
+func Append(b []byte, v Value) []byte { return graph.Append(b, v.graph()) }
 
 // Decode is the inverse of [Encode]. It takes time and memory linear in len(data), and keeps no
 // reference to data.

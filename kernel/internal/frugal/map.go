@@ -40,6 +40,12 @@ func (m *Map[K, V]) Put(key K, value V) {
 	}
 }
 
+// Reset empties the map.
+func (m *Map[K, V]) Reset() {
+	clear(m.values[:m.count])
+	m.count, m.others = 0, nil
+}
+
 func (m *Map[K, V]) find(key K) int {
 	for i := range m.keys[:m.count] {
 		if m.keys[i] == key {

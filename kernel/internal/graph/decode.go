@@ -10,7 +10,7 @@ import (
 
 var errMalformed = errors.New("not a value in binary form")
 
-// Decode is the inverse of [Encode]. Its time and memory are linear in len(data).
+// Decode is the inverse of [Append]. Its time and memory are linear in len(data).
 func Decode(data []byte) (Value, error) { return noScratch.Decode(data) }
 
 // Decode is [Decode] for a value that lives only until s is reset.
@@ -19,12 +19,12 @@ func (s *Scratch) Decode(data []byte) (Value, error) {
 	return d.value()
 }
 
-// DecodeHashed is [Decode] for a value that transactions may share.
-func DecodeHashed(data []byte) (Value, error) {
-	d := decoder{data: data, scratch: &noScratch}
+// DecodeHashed is [Scratch.Decode] for a value that transactions may share.
+func (s *Scratch) DecodeHashed(data []byte) (Value, error) {
+	d := decoder{data: data, scratch: s}
 	v, err := d.value()
 	if err == nil {
-		hashAll(d.cells)
+		s.hashAll(d.cells)
 	}
 	return v, err
 }
@@ -82,12 +82,9 @@ func (d *decoder) take(n uint64) []byte {
 }
 
 func (d *decoder) byte() byte {
-	if d.at == len(d.data) {
-		d.fail("more data")
-		return 0
-	}
-	d.at++
-	return d.data[d.at-1]
+	b := d.next()
+	d.take(1)
+	return b
 }
 
 // uvarint reads a number in [least, most], in its shortest spelling.
@@ -107,39 +104,71 @@ func (d *decoder) count(least, most int) int {
 }
 
 func (d *decoder) readCells(least, most int) {
-	count := d.count(least, most)
-	d.cells = d.scratch.cells.Many(count)[:0]
-	for i := 0; i < count && d.err == nil; i++ {
-		c := &d.cells[:i+1][i]
-		if d.at < len(d.data) && d.data[d.at] == tagLongAtom {
+	cells := d.scratch.cells.Many(d.count(least, most))
+	d.cells = cells[:0]
+	var previous Value
+	for i := 0; i < len(cells) && d.err == nil; i++ {
+		c := &cells[i]
+		if d.next() == tagLongAtom {
 			d.at++
-			c.extra = &extra{bytes: d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32"))}
+			c.extra = &extra{bytes: string(d.atomBytes(d.uvarint(maxShortAtom+1, math.MaxInt32, "a length over 32")))}
 			d.atomSizes += len(c.extra.bytes)
 		} else {
-			c.head = d.operand()
-			c.tail = d.operand()
+			var ok bool
+			if c.head, ok = d.brief(previous); !ok {
+				c.head = d.operand()
+			}
+			if c.tail, ok = d.brief(previous); !ok {
+				c.tail = d.operand()
+			}
 		}
-		d.cells = d.cells[:i+1]
+		d.cells = cells[:i+1]
+		previous = d.cellAt(i)
 	}
 }
 
-func (d *decoder) atomBytes(size uint64) string {
+// next returns the next byte without taking it, or at the end one that begins nothing.
+func (d *decoder) next() byte {
+	if uint(d.at) < uint(len(d.data)) {
+		return d.data[d.at]
+	}
+	return 0xff
+}
+
+// brief is [decoder.operand], in line, for those of one byte, which are most.
+func (d *decoder) brief(previous Value) (Value, bool) {
+	if tag := d.next(); tag < tagWord {
+		previous = Value{word: uint64(tag)}
+	} else if tag != tagPrevious || previous.cell == nil {
+		return previous, false
+	}
+	d.at++
+	return previous, true
+}
+
+func (d *decoder) atomBytes(size uint64) []byte {
 	b := d.take(size)
 	if len(b) > 0 && b[0] == 0 {
 		d.fail("an atom with no leading zero")
 	}
-	return string(b)
+	return b
 }
 
 func (d *decoder) operand() Value {
-	switch tag := d.byte(); {
+	if d.at == len(d.data) {
+		d.fail("more data")
+		return Value{}
+	}
+	tag := d.data[d.at]
+	switch d.at++; {
 	case tag < tagWord:
 		return Atom(uint64(tag))
 	case tag == tagWord:
 		return Atom(d.uvarint(tagWord, math.MaxUint64, "an atom from 128 to 2^64-1"))
 	case tag == tagShortAtom:
-		bytes := d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32"))
-		return d.counted(d.atoms.note(d.scratch.atoms.One().hold(bytes)))
+		if bytes := d.atomBytes(d.uvarint(9, maxShortAtom, "a length from 9 to 32")); d.err == nil {
+			return d.counted(d.atoms.note(d.scratch.atoms.One().hold(d.scratch.texts.Of(bytes))))
+		}
 	case tag == tagRepeat && d.base != 0 && d.atoms.count > 0:
 		return d.counted(d.atoms.atoms[d.uvarint(0, uint64(d.atoms.count-1), "the number of an earlier atom")])
 	case tag == tagPrevious && len(d.cells) > 0:
@@ -205,7 +234,7 @@ func farKind(sum []byte) (kind uint64, ok bool) {
 
 // spelled reads a value from a digest that is too short to hold a hash.
 func (d *decoder) spelled() Value {
-	if d.at == len(d.data) || d.data[d.at] != tagPair {
+	if d.next() != tagPair {
 		return d.operand()
 	}
 	d.at++

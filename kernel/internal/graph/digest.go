@@ -3,6 +3,7 @@ package graph
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/sendkernel/sendkernel/kernel/internal/gas"
 )
@@ -26,6 +27,9 @@ func (d *Digest) set(b []byte) { d.size = uint8(copy(d.bytes[:], b)) }
 
 func (d *Digest) slice() []byte { return d.bytes[:d.size] }
 
+// Scatter returns a byte in which digests tend to differ.
+func (d *Digest) Scatter() uint8 { return d.bytes[d.size-1] }
+
 // atomSize returns the length of the long atom that d identifies.
 func (d *Digest) atomSize() int {
 	size, _ := binary.Uvarint(d.bytes[1:])
@@ -42,29 +46,49 @@ func (d *Digest) ofAtom(bytes string) *Digest {
 
 // ofPair makes the zero d the digest of a pair whose parts are hashed.
 func (d *Digest) ofPair(head, tail Value) *Digest {
-	buf := [1 + 2*maxDigest]byte{tagPair}
-	b := appendDigest(appendDigest(buf[:1], head), tail)
-	if len(b) <= maxDigest {
-		d.size, d.bytes = uint8(len(b)), [maxDigest]byte(buf[:])
-	} else {
-		d.size, d.bytes[0], *(*[sha256.Size]byte)(d.bytes[1:]) = 1+sha256.Size, tagHashedPair, sha256.Sum256(b)
+	if 1+digestSize(head)+digestSize(tail) > maxDigest {
+		return d.ofLargePair(head, tail)
 	}
+	d.bytes[0] = tagPair
+	d.size = uint8(len(appendDigest(appendDigest(d.bytes[:1], head), tail)))
 	return d
+}
+
+func (d *Digest) ofLargePair(head, tail Value) *Digest {
+	buf := [1 + 2*maxDigest]byte{tagPair}
+	sum := sha256.Sum256(appendDigest(appendDigest(buf[:1], head), tail))
+	d.size, d.bytes[0], *(*[sha256.Size]byte)(d.bytes[1:]) = 1+sha256.Size, tagHashedPair, sum
+	return d
+}
+
+func digestSize(hashed Value) int {
+	switch {
+	case hashed.cell == nil && hashed.word < tagWord:
+		return 1
+	case hashed.cell == nil:
+		return 1 + (bits.Len64(hashed.word)+6)/7
+	case isShortAtom(hashed):
+		return 2 + len(hashed.cell.extra.bytes)
+	}
+	return int(hashed.cell.digest.Load().size)
 }
 
 // isHashed reports whether v has its digest. A short atom needs none, and a view never has one.
 func isHashed(v Value) bool { return isShortAtom(v) || v.cell.digest.Load() != nil }
 
 func appendDigest(b []byte, hashed Value) []byte {
-	if isShortAtom(hashed) {
+	switch {
+	case hashed.cell == nil:
+		return appendWord(b, hashed.word)
+	case isShortAtom(hashed):
 		return appendAtom(b, hashed)
 	}
 	return append(b, hashed.cell.digest.Load().slice()...)
 }
 
 // hashAll gives digests to cells that were just decoded, and so come after their parts.
-func hashAll(cells []cell) {
-	digests := make([]Digest, len(cells))
+func (s *Scratch) hashAll(cells []cell) {
+	digests := s.digests.Many(len(cells))
 	for i := range cells {
 		if c := &cells[i]; c.extra != nil {
 			c.digest.Store(digests[i].ofAtom(c.extra.bytes))
@@ -91,9 +115,13 @@ func (h *Heap) Hashed(v Value) Value {
 	return v
 }
 
-// Digest returns the digest of v.
-func (h *Heap) Digest(v Value) (d Digest) {
-	d.size = uint8(len(appendDigest(d.bytes[:0], h.Hashed(v))))
+// Digest returns the digest of v, which lives as long as v and the heap's scratch both do.
+func (h *Heap) Digest(v Value) *Digest {
+	if !isShortAtom(v) {
+		return h.digest(v)
+	}
+	d := h.digests.One()
+	d.size = uint8(len(appendAtom(d.bytes[:0], v)))
 	return d
 }
 
@@ -105,31 +133,34 @@ func (h *Heap) digest(v Value) *Digest {
 	return v.cell.digest.Load()
 }
 
+// hash charges only for the pairs that this transaction built. Whether any other cell has its digest
+// yet depends on caches, so those are paid for when they are read or built, hashed or not.
 func (h *Heap) hash(v Value) {
-	var path stack[Value]
-	for h.descend(&path, v); path.height > 0; {
-		c := path.top().cell
-		if head := h.openView(c.head); !isHashed(head) {
-			h.descend(&path, head)
-		} else if tail := h.openView(c.tail); !isHashed(tail) {
-			h.descend(&path, tail)
+	var path stack[*cell]
+	var top **cell
+	for {
+		if v.IsAtom() {
+			v.cell.digest.Store(h.digests.One().ofAtom(v.Bytes()))
 		} else {
-			c.digest.Store(h.digests.One().ofPair(head, tail))
-			path.pop()
+			if v.Address() == 0 {
+				h.Charge(gas.HashPair)
+			}
+			top = path.push()
+			*top = v.cell
+		}
+		for ; ; top = path.pop() {
+			if top == nil {
+				return
+			}
+			c := *top
+			head := h.openView(c.head)
+			if v = head; !isHashed(v) {
+				break
+			}
+			if v = h.openView(c.tail); !isHashed(v) {
+				break
+			}
+			c.digest.Store(h.digests.One().ofPair(head, v))
 		}
 	}
-}
-
-// descend hashes an atom, or puts a pair on the path. It charges only for a pair that this transaction
-// built. Whether any other cell has its digest yet depends on caches, so those are paid for when they
-// are read or built, hashed or not.
-func (h *Heap) descend(path *stack[Value], v Value) {
-	if v.IsAtom() {
-		v.cell.digest.Store(h.digests.One().ofAtom(v.Bytes()))
-		return
-	}
-	if v.Address() == 0 {
-		h.Charge(gas.HashPair)
-	}
-	path.push(v)
 }

@@ -42,7 +42,7 @@ type repeats struct {
 }
 
 func (r *repeats) note(short Value) Value {
-	if short.cell != nil && r.count < len(r.atoms) {
+	if r.count < len(r.atoms) {
 		r.atoms[r.count] = short
 		r.count++
 	}
@@ -50,20 +50,22 @@ func (r *repeats) note(short Value) Value {
 }
 
 func (r *repeats) find(short Value) int {
-	if short.cell == nil {
-		return -1
-	}
-	return slices.IndexFunc(r.atoms[:r.count], func(v Value) bool { return v.Bytes() == short.Bytes() })
+	return slices.IndexFunc(r.atoms[:r.count], func(v Value) bool { return v.cell.extra.bytes == short.cell.extra.bytes })
 }
 
 func appendAtom(b []byte, short Value) []byte {
-	switch {
-	case short.cell != nil:
-		return append(append(b, tagShortAtom, byte(short.Size())), short.Bytes()...)
-	case short.word >= tagWord:
-		return binary.AppendUvarint(append(b, tagWord), short.word)
+	if short.cell == nil {
+		return appendWord(b, short.word)
 	}
-	return append(b, byte(short.word))
+	bytes := short.cell.extra.bytes
+	return append(append(b, tagShortAtom, byte(len(bytes))), bytes...)
+}
+
+func appendWord(b []byte, n uint64) []byte {
+	if n >= tagWord {
+		b = append(b, tagWord)
+	}
+	return binary.AppendUvarint(b, n)
 }
 
 func appendLongAtom(b []byte, long Value) []byte {
@@ -77,33 +79,34 @@ func appendEarlier(b []byte, back uint64) []byte {
 	return binary.AppendUvarint(append(b, tagEarlier), back)
 }
 
-// Encode returns the binary form of v, which has no lazy part.
+// Append appends the binary form of v, which has no lazy part.
 // Cells that are shared in v are shared in the encoding.
-func Encode(v Value) []byte {
+func Append(b []byte, v Value) []byte {
 	if isShortAtom(v) {
-		return appendAtom(append(make([]byte, 0, 16), binaryVersion, 0), v)
+		return appendAtom(append(b, binaryVersion, 0), v)
 	}
 	e, _ := encoders.Get().(*encoder)
 	defer e.release()
-	e.heap.Left, e.cells = gas.Unlimited, e.room[:0]
-	w := walk{heap: &e.heap, sink: e}
-	root := w.from(v)
-	b := make([]byte, 0, len(e.cells)+16)
-	b = binary.AppendUvarint(append(b, binaryVersion), uint64(e.count))
+	e.unlimited.Left, e.cells = gas.Unlimited, e.room[:0]
+	e.start(&e.unlimited, e)
+	root := e.from(v)
+	b = binary.AppendUvarint(append(slices.Grow(b, len(e.cells)+8), binaryVersion), uint64(e.count))
 	return e.appendOperand(append(b, e.cells...), v, root)
 }
 
 // An encoder writes every cell of a value, and numbers them from 1.
 type encoder struct {
-	heap  Heap
-	cells []byte
-	count place
-	room  [512]byte // enough for the cells of most transactions
+	walk
+	unlimited Heap
+	cells     []byte
+	count     place
+	room      [512]byte // enough for the cells of most transactions
 }
 
 var encoders = sync.Pool{New: func() any { return new(encoder) }}
 
 func (e *encoder) release() {
+	e.finish()
 	e.cells, e.count = nil, 0
 	encoders.Put(e)
 }

@@ -22,6 +22,12 @@ type Heap struct {
 // Free returns a heap with no limit, for values that are not lazy.
 func Free() *Heap { return &Heap{Meter: gas.Meter{Left: gas.Unlimited}} }
 
+// Reset makes the heap ready for another transaction, and ends the life of all that is in its scratch.
+func (h *Heap) Reset() {
+	h.Scratch.Reset()
+	h.reach = reach{}
+}
+
 // Open returns v in a form whose parts or bytes can be read.
 func (h *Heap) Open(v Value) Value {
 	if v.IsLazy() {
@@ -66,7 +72,7 @@ func (h *Heap) openView(v Value) Value {
 
 // Split returns the halves of v. An atom is a bad operand.
 func (h *Heap) Split(v Value) (head, tail Value) {
-	if !h.IsYoung(v) || v.cell == nil {
+	if v.cell == nil || !h.IsYoung(v) && !h.opensFreely(v) {
 		v = h.openPair(v)
 	}
 	return v.Parts()

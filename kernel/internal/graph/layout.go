@@ -27,6 +27,7 @@ type Layout struct {
 	walk
 	index Index
 	pages []Page
+	to    *Scratch
 	cells []byte // of the page being filled
 	count int
 	atoms repeats
@@ -34,9 +35,19 @@ type Layout struct {
 	room  [512]byte // enough for the cells of most transactions
 }
 
-// Start begins the pages of the transaction with the given index. The layout must be zero.
-func (l *Layout) Start(h *Heap, index Index) {
-	l.heap, l.sink, l.index, l.cells = h, l, index, l.room[:0]
+// Start begins the pages of the transaction with the given index. They will be appended to pages,
+// with their bytes in a scratch. The layout must be zero or reset.
+func (l *Layout) Start(h *Heap, index Index, pages []Page, to *Scratch) {
+	l.start(h, l)
+	l.index, l.pages, l.to, l.cells = index, pages, to, l.room[:0]
+}
+
+// Reset lets go of all that the layout has met, whether or not it was ended.
+func (l *Layout) Reset() {
+	if l.heap != nil {
+		l.finish()
+		l.pages, l.to, l.cells, l.count, l.atoms = nil, nil, nil, 0, repeats{}
+	}
 }
 
 // Store places a pair that this transaction built, with every new cell under it. It also returns
@@ -44,20 +55,6 @@ func (l *Layout) Start(h *Heap, index Index) {
 func (l *Layout) Store(pair Value) (at, tail Address) {
 	at = Address(l.from(pair))
 	return at, Address(l.tail)
-}
-
-// A Reference is room for a value that outlives its transaction's [Scratch].
-type Reference struct{ room hashedCell }
-
-// To returns a value equal to the hashed v, which is a short atom or else stored at the address.
-func (r *Reference) To(v Value, at Address) Value {
-	switch {
-	case v.cell == nil:
-		return v
-	case isShortAtom(v):
-		return BytesAtom(v.Bytes())
-	}
-	return Value{cell: r.room.hashed(v.cell.digest.Load().slice()), word: v.word&atomBit | farBit | uint64(at)}
 }
 
 // Pages ends the layout and returns its pages, in order.
@@ -113,13 +110,15 @@ func (l *Layout) write(v Value, head, tail place) place {
 
 func (l *Layout) appendOperand(v Value, at place, from Address) {
 	switch to := Address(at); {
+	case v.cell == nil:
+		l.cells = appendWord(l.cells, v.word)
 	case at == asItIs:
 		if n := l.atoms.find(v); n >= 0 {
 			l.cells = append(l.cells, tagRepeat, byte(n))
 		} else {
 			l.cells = appendAtom(l.cells, l.atoms.note(v))
 		}
-	case to.Page() == from.Page():
+	case to/pageCells == from/pageCells:
 		l.cells = appendEarlier(l.cells, uint64(from-to))
 	default:
 		l.heap.Charge(gas.WriteFar)
@@ -143,7 +142,7 @@ func (l *Layout) endPage() {
 	if l.count == 0 {
 		return
 	}
-	data := binary.AppendUvarint(make([]byte, 0, 2+len(l.cells)), uint64(l.count))
+	data := binary.AppendUvarint(l.to.bytes.Many(2 + len(l.cells))[:0], uint64(l.count))
 	l.pages = append(l.pages, Page{l.page(), append(data, l.cells...)})
 	l.cells, l.count, l.atoms.count = l.cells[:0], 0, 0
 }

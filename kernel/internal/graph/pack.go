@@ -23,7 +23,7 @@ func DecodePack(data []byte, owner any) (root Value, cells []Value, err error) {
 	if root, err = d.value(); err != nil {
 		return Value{}, nil, err
 	}
-	hashAll(d.cells)
+	noScratch.hashAll(d.cells)
 	shared := &extra{owner: owner}
 	cells = make([]Value, len(d.cells))
 	for i := range cells {

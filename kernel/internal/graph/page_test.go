@@ -130,7 +130,7 @@ func TestDamagedPagesAreRefusedOrReadable(t *testing.T) {
 			data := bytes.Clone(page.Bytes)
 			data[at] ^= byte(change)
 			if p, err := open(page.ID, data); err == nil {
-				hashAll(p.cells)
+				noScratch.hashAll(p.cells)
 			} else if !errors.Is(err, ErrDamaged) {
 				t.Errorf("%x: got %v", data, err)
 			}
@@ -164,7 +164,7 @@ func TestPriceBoundsMemory(t *testing.T) {
 			before := liveBytes()
 			for i := range pages {
 				pages[i], _ = open(PageID{5, 0}, unhex(t, data))
-				hashAll(pages[i].cells)
+				noScratch.hashAll(pages[i].cells)
 			}
 			if used := (liveBytes() - before) / len(pages); used > bytesPerGas*int(pages[0].Price.Gas()) {
 				t.Errorf("%.20s takes %d bytes, and costs %d gas", data, used, pages[0].Price.Gas())
@@ -202,7 +202,7 @@ func TestObserverHoldsNoPointerIntoAPage(t *testing.T) {
 func TestPopularPagesGoByNameAndBytes(t *testing.T) {
 	var popular Popular
 	read := func(index Index, atom byte) OpenPage {
-		s := NewScratch()
+		s := NewScratch(1024)
 		p, err := popular.Open(Page{PageID{index, 0}, []byte{1, atom, 0}}, &s)
 		if err != nil || p.base.Index() != index || !p.cells[0].head.Is(uint64(atom)) {
 			t.Fatalf("page %d of the atom %d was read as %+v, %v", index, atom, p, err)
@@ -224,6 +224,6 @@ func TestPopularPagesGoByNameAndBytes(t *testing.T) {
 
 func newLayout(h *Heap, index Index) *Layout {
 	l := new(Layout)
-	l.Start(h, index)
+	l.Start(h, index, nil, &noScratch)
 	return l
 }

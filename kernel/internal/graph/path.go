@@ -26,7 +26,7 @@ func (p Path) Then(step Path) (longer Path, ok bool) {
 // Part splits v at each step of a path, and pays a fee between one and the next.
 func (h *Heap) Part(v Value, p Path, fee gas.Tick) Value {
 	for ; ; p >>= 1 {
-		if !h.IsYoung(v) || v.cell == nil {
+		if v.cell == nil || !h.IsYoung(v) && !h.opensFreely(v) {
 			v = h.openPair(v)
 		}
 		if p&1 == ToHead&1 {

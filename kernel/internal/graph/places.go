@@ -3,11 +3,14 @@ package graph
 // places is a map from open cells, each known by its address if it has one. Most walks meet few, and
 // need no Go map: a cell goes in the first free slot from that of its number or address.
 type places struct {
-	slots  [128]placed
-	count  int // of the slots in use, which is at most half
+	slots  [2 * fewPlaces]uint8 // each is 0, or a number in few, from 1
+	few    [fewPlaces]placed
+	count  uint8
 	built  map[*cell]place
 	stored map[Address]place
 }
+
+const fewPlaces = 64
 
 type placed struct {
 	cell    *cell // nil if there is an address
@@ -15,44 +18,50 @@ type placed struct {
 	at      place
 }
 
-// slot returns the slot that v has, or else the free one that it would take, and the key of v.
-func (p *places) slot(v Value) (*placed, placed) {
-	key := placed{address: v.Address()}
-	if key.address == 0 {
-		key.cell = v.cell
+func keyOf(v Value) placed {
+	if address := v.Address(); address != 0 {
+		return placed{address: address}
 	}
-	for i := v.word; ; i++ {
-		if s := &p.slots[i%uint64(len(p.slots))]; s.at == 0 || s.cell == key.cell && s.address == key.address {
-			return s, key
-		}
-	}
+	return placed{cell: v.cell}
 }
 
-func (p *places) isFull() bool { return p.count == len(p.slots)/2 }
-
 func (p *places) of(v Value) place {
-	switch s, key := p.slot(v); {
-	case s.at != 0 || !p.isFull():
-		return s.at
+	key := keyOf(v)
+	for i := v.word; p.slots[i%(2*fewPlaces)] != 0; i++ {
+		if s := &p.few[(p.slots[i%(2*fewPlaces)]-1)%fewPlaces]; s.cell == key.cell && s.address == key.address {
+			return s.at
+		}
+	}
+	switch {
+	case p.count < fewPlaces:
+		return 0
 	case key.cell != nil:
 		return p.built[key.cell]
-	default:
-		return p.stored[key.address]
 	}
+	return p.stored[key.address]
 }
 
 // set gives a place to a cell that has none.
 func (p *places) set(v Value, at place) {
-	switch address := v.Address(); {
-	case !p.isFull():
-		s, key := p.slot(v)
-		*s = placed{key.cell, key.address, at}
+	switch key := keyOf(v); {
+	case p.count < fewPlaces:
+		i := v.word
+		for p.slots[i%(2*fewPlaces)] != 0 {
+			i++
+		}
+		p.few[p.count] = placed{key.cell, key.address, at}
 		p.count++
-	case address == 0:
-		put(&p.built, v.cell, at)
+		p.slots[i%(2*fewPlaces)] = p.count
+	case key.cell != nil:
+		put(&p.built, key.cell, at)
 	default:
-		put(&p.stored, address, at)
+		put(&p.stored, key.address, at)
 	}
+}
+
+func (p *places) reset() {
+	clear(p.few[:p.count])
+	p.slots, p.count, p.built, p.stored = [2 * fewPlaces]uint8{}, 0, nil, nil
 }
 
 func put[K comparable](m *map[K]place, key K, at place) {

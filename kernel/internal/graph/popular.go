@@ -52,7 +52,7 @@ func (p *Popular) Open(page Page, s *Scratch) (OpenPage, error) {
 func (slot *popularSlot) keep(page Page) (OpenPage, error) {
 	open, err := page.open(&noScratch)
 	if err == nil {
-		hashAll(open.cells)
+		noScratch.hashAll(open.cells)
 		slot.kept.Store(&keptPage{open, bytes.Clone(page.Bytes)})
 	}
 	return open, err

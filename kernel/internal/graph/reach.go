@@ -34,6 +34,16 @@ func (r *reach) IsYoung(pair Value) bool {
 	return pair.word&^(numberBits|looseBit) == 0 && (r.Built-pair.word)&numberBits < Youth
 }
 
+// opensFreely is like IsYoung for a value that has a cell and is not young. If it is an open pair that
+// costs nothing to open, this counts that opening.
+func (r *reach) opensFreely(v Value) bool {
+	if v.word&kindBits != 0 || v.word&^numberBits == packedBit || r.openings >= freeOpenings-1 {
+		return false
+	}
+	r.openings++
+	return true
+}
+
 // use pays for opening a pair.
 func (h *Heap) use(pair Value) {
 	switch {
@@ -52,7 +62,7 @@ func (h *Heap) use(pair Value) {
 
 // Step returns the first element of a program, which must be a pair, and the rest.
 func (h *Heap) Step(code Value) (first, rest Value) {
-	if h.Charge(StepPrice(code)); !code.IsPacked() && !h.IsYoung(code) {
+	if h.Charge(StepPrice(code)); !code.IsPacked() && !h.IsYoung(code) && !h.opensFreely(code) {
 		code = h.Open(code)
 	}
 	return code.Parts()

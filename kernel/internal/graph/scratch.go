@@ -15,6 +15,8 @@ type Scratch struct {
 	digests frugal.Slab[Digest]
 	atoms   frugal.Slab[atomCell]
 	fars    frugal.Slab[hashedCell]
+	bytes   frugal.Slab[byte]
+	texts   *frugal.Strings // of atoms, which are never used for anything else
 }
 
 // An atomCell is a big atom, and a hashedCell a cell with its digest, in one piece of memory.
@@ -29,11 +31,13 @@ type (
 	}
 )
 
-// NewScratch returns about 100 KiB, which is several times what a call of a few objects needs.
-func NewScratch() Scratch {
+// NewScratch returns room for so many cells, and for as much else as usually goes with them. It takes
+// about 150 bytes for each.
+func NewScratch(cells int) Scratch {
 	return Scratch{
-		cells: frugal.NewSlab[cell](1024), digests: frugal.NewSlab[Digest](512),
-		atoms: frugal.NewSlab[atomCell](128), fars: frugal.NewSlab[hashedCell](128),
+		cells: frugal.NewSlab[cell](cells), digests: frugal.NewSlab[Digest](cells / 2),
+		atoms: frugal.NewSlab[atomCell](cells / 4), fars: frugal.NewSlab[hashedCell](cells / 4),
+		bytes: frugal.NewSlab[byte](16 * cells), texts: new(frugal.Strings),
 	}
 }
 
@@ -43,6 +47,26 @@ func (s *Scratch) Reset() {
 	s.digests.Reset()
 	s.atoms.Reset()
 	s.fars.Reset()
+	s.bytes.Reset()
+}
+
+// Far returns a value in s that equals the hashed v, which is a short atom or else stored at the address.
+func (s *Scratch) Far(v Value, at Address) Value {
+	if isShortAtom(v) {
+		return s.atom(v)
+	}
+	c := s.fars.One()
+	c.sum = *v.cell.digest.Load()
+	c.digest.Store(&c.sum)
+	return Value{cell: &c.cell, word: v.word&atomBit | farBit | uint64(at)}
+}
+
+// atom returns a copy in s of an open atom.
+func (s *Scratch) atom(v Value) Value {
+	if v.cell == nil {
+		return v
+	}
+	return s.atoms.One().hold(v.cell.extra.bytes)
 }
 
 // noScratch is for values that may live for ever.

@@ -3,27 +3,44 @@ package graph
 // A stack is the path of a walk. It grows by chunks and never moves: a slice that grew to a million
 // elements by append would allocate five times what it holds, which no cell's price pays for.
 type stack[T any] struct {
-	height int
+	height uint
+	most   uint     // that height has been
 	first  [chunk]T // most walks need no more, and allocate nothing
-	rest   []*[chunk]T
+	rest   []*[long]T
 }
 
-const chunk = 32
+const chunk, long = 16, 64
 
-func (s *stack[T]) push(v T) {
-	if s.height == (1+len(s.rest))*chunk {
-		s.rest = append(s.rest, new([chunk]T))
-	}
+// push returns a new top, which the caller must fill in.
+func (s *stack[T]) push() *T {
 	s.height++
-	*s.top() = v
+	s.most = max(s.most, s.height)
+	if s.height <= chunk {
+		return &s.first[(s.height-1)%chunk]
+	}
+	return s.deepTop()
 }
 
-func (s *stack[T]) pop() { s.height-- }
-
-func (s *stack[T]) top() *T {
-	i := uint(s.height - 1)
-	if i < chunk {
-		return &s.first[i]
+// pop removes the top, and returns the next, or nil.
+func (s *stack[T]) pop() *T {
+	switch s.height--; {
+	case s.height == 0:
+		return nil
+	case s.height <= chunk:
+		return &s.first[(s.height-1)%chunk]
 	}
-	return &s.rest[i/chunk-1][i%chunk]
+	return s.deepTop()
+}
+
+func (s *stack[T]) deepTop() *T {
+	i := s.height - 1 - chunk
+	if i/long == uint(len(s.rest)) {
+		s.rest = append(s.rest, new([long]T))
+	}
+	return &s.rest[i/long][i%long]
+}
+
+func (s *stack[T]) reset() {
+	clear(s.first[:min(s.most, chunk)])
+	s.height, s.most, s.rest = 0, 0, nil
 }

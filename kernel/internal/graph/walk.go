@@ -33,31 +33,38 @@ type unfinished struct {
 	head place
 }
 
+func (w *walk) start(h *Heap, s sink) { w.heap, w.sink = h, s }
+
+// finish lets go of all that the walk has met, so that it can start again.
+func (w *walk) finish() {
+	w.heap = nil
+	w.places.reset()
+	w.path.reset()
+}
+
 func (w *walk) from(v Value) place {
+	var top *unfinished
 	for {
-		pair, done := w.visit(v)
-		if done == 0 {
-			w.path.push(unfinished{pair: pair})
-			v = pair.cell.head
-			continue
+		done := asItIs
+		if v.cell != nil {
+			if v, done = w.visit(v); done == 0 {
+				top = w.path.push()
+				top.pair, top.head, v = v, 0, v.cell.head
+				continue
+			}
 		}
-		for w.path.height > 0 && w.path.top().head != 0 {
-			done = w.place(w.path.top().pair, w.path.top().head, done)
-			w.path.pop()
+		for ; top != nil && top.head != 0; top = w.path.pop() {
+			done = w.place(top.pair, top.head, done)
 		}
-		if w.path.height == 0 {
+		if top == nil {
 			return done
 		}
-		top := w.path.top()
 		top.head, v = done, top.pair.cell.tail
 	}
 }
 
 // visit charges for v and returns its place, or else opens a pair whose parts must come first.
 func (w *walk) visit(v Value) (pair Value, at place) {
-	if v.cell == nil {
-		return v, asItIs
-	}
 	if isShortAtom(v) {
 		w.heap.Charge(gas.WriteByte.Times(v.Size()))
 		return v, asItIs

@@ -12,7 +12,8 @@ import (
 type Pack struct {
 	Root graph.Value
 
-	size     int // of the atom
+	key      graph.Digest // of the atom, once it is in a cache
+	size     int          // of the atom
 	shapes   []shape
 	routines []atomic.Pointer[Routine]
 
