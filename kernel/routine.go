@@ -21,19 +21,17 @@ func outcome(holds bool) graph.Value {
 // execute is [machine.interpret] for a routine, from its operation at pc. The running program's
 // part of the stack is the routine's registers.
 func (m *machine) execute(r *translate.Routine, pc int) (v graph.Value, returned bool) {
-	registers := m.stack[m.base:]
-	banks := [...][]graph.Value{registers, r.Constants}
+	in := banks{m.stack[m.base:], r.Constants}
 	for {
 		op := &r.Ops[pc]
 		pc++
 		m.Charge(gas.Tick(op.Ticks))
 		m.Built += uint64(op.Built)
-		v, b := banks[op.A.Bank()][op.A.Index()], &banks[op.B.Bank()][op.B.Index()]
-		switch op.Code {
+		switch v = in.at(op.A); op.Code {
 		case translate.Part:
 			v = m.Part(v, graph.Path(op.N), translate.NextStep)
 		case translate.Build:
-			v = m.PaidPair(v, *b, uint64(op.N))
+			v = m.PaidPair(v, in.at(op.B), uint64(op.N))
 		case translate.Keep:
 			v = m.Keep(v)
 		case translate.Settle:
@@ -41,66 +39,64 @@ func (m *machine) execute(r *translate.Routine, pc int) (v graph.Value, returned
 		case translate.Choose:
 			v = either(v, graph.Atom(atoms.Head), graph.Atom(atoms.Tail))
 		case translate.Select:
-			head, tail := b.Parts()
+			head, tail := in.at(op.B).Parts()
 			v = either(v, head, tail)
 		case translate.Verdict:
-			v = either(v, passed, *b)
+			v = either(v, passed, in.at(op.B))
 		case translate.Now:
 			v = graph.Atom(m.Time)
 		case translate.Add:
-			if x, y, small := graph.Words(v, *b); small && x+y >= x {
+			if x, y, small := graph.Words(v, in.at(op.B)); small && x+y >= x {
 				v = graph.Atom(x + y)
 			} else {
-				v = builtin.Numbered(op.N).Binary(&m.Env, v, *b)
+				v = builtin.Numbered(op.N).Binary(&m.Env, v, in.at(op.B))
 			}
 		case translate.Subtract:
-			if x, y, small := graph.Words(v, *b); small && x >= y {
+			if x, y, small := graph.Words(v, in.at(op.B)); small && x >= y {
 				v = graph.Atom(x - y)
 			} else {
-				v = builtin.Numbered(op.N).Binary(&m.Env, v, *b)
+				v = builtin.Numbered(op.N).Binary(&m.Env, v, in.at(op.B))
 			}
 		case translate.Binary:
-			v = builtin.Numbered(op.N).Binary(&m.Env, v, *b)
+			v = builtin.Numbered(op.N).Binary(&m.Env, v, in.at(op.B))
 		case translate.Less:
-			if x, y, small := graph.Words(v, *b); small {
+			if x, y, small := graph.Words(v, in.at(op.B)); small {
 				v = outcome(x < y)
 			} else {
-				v = outcome(builtin.Numbered(op.N).Test(&m.Env, v, *b))
+				v = outcome(builtin.Numbered(op.N).Test(&m.Env, v, in.at(op.B)))
 			}
 		case translate.Equal:
-			v = outcome(m.Equal(v, *b))
+			v = outcome(m.Equal(v, in.at(op.B)))
 		case translate.Tagged:
-			if mask, _, small := graph.Words(v, *b); small {
+			if mask, _, small := graph.Words(v, in.at(op.B)); small {
 				v = outcome(mask&1 == 1)
 			} else {
-				v = outcome(builtin.Numbered(op.N).Test(&m.Env, v, *b))
+				v = outcome(builtin.Numbered(op.N).Test(&m.Env, v, in.at(op.B)))
 			}
-		case translate.IfAtom, translate.IfPair:
-			if v.IsAtom() == (op.Code == translate.IfAtom) {
-				pc = int(op.N)
-			}
-			continue
-		case translate.IfSame:
-			if v.Same(*b) {
-				pc = int(op.N)
-			}
-			continue
-		case translate.Jump:
-			pc = int(op.N)
+		case translate.Same:
+			v = outcome(v.Same(in.at(op.B)))
+		case translate.Copy:
 		case translate.Send:
-			if v, returned = m.send(v, *b, point{routine: r, pc: pc}, int(op.N)); !returned {
+			if v, returned = m.send(v, in.at(op.B), point{routine: r, pc: pc}, int(op.N)); !returned {
 				return v, false
 			}
 		case translate.TailSend:
-			return m.send(v, *b, point{}, 0)
+			return m.send(v, in.at(op.B), point{}, 0)
 		case translate.Return:
 			return v, true
 		case translate.Stop:
 			gas.Stop(gas.Reason(op.N))
 		}
-		registers[op.To] = v
+		if in[0][op.To] = v; op.Exit != 0 && op.Exit.Takes(v) {
+			pc = int(op.Goal)
+		}
 	}
 }
+
+// banks are a routine's registers and its constants.
+type banks [2][]graph.Value
+
+func (b *banks) at(o translate.Operand) graph.Value { return b[o.Bank()][o.Index()] }
 
 func either(test, ifAtom, ifPair graph.Value) graph.Value {
 	if test.IsAtom() {

@@ -13,16 +13,16 @@ const unrollSteps = 1024
 // again writes the tail send op, which is skipped in favour of another turn if its target is the
 // routine's own program.
 func (t *translator) again(op Op, message *symbol) {
-	t.emit(Op{Code: IfSame, A: op.A, B: t.constant(t.own)}, settled)
+	t.emit(Op{Code: Same, Exit: OnAtom, A: op.A, B: t.constant(t.own)}, settled)
 	t.emit(op, settled)
-	t.Ops[len(t.Ops)-2].N = uint16(len(t.Ops))
+	t.Ops[len(t.Ops)-2].Goal = uint16(len(t.Ops))
 	outer := t.entered
 	t.entered = nil
 	t.enter(t.own, message, site{last: true})
 	t.entered = outer
 }
 
-// postponed returns the places of the Builds that only the tail send after the IfSame at i needs, and
+// postponed returns the places of the Builds that only the tail send after the Same at i needs, and
 // that can wait until then: nothing between may build pairs of its own, so their numbers are known.
 func postponed(ops []Op, i int, uses []int) (places []int) {
 	needed := []Operand{ops[i+1].B}

@@ -55,6 +55,7 @@ func (p *Pack) translate(program graph.Value) (r *Routine, steps int) {
 		return untranslated, t.steps
 	}
 	r = prune(&t.Routine)
+	fuse(r)
 	allot(r)
 	return r, t.steps
 }
@@ -190,29 +191,29 @@ func isEphemeral(v graph.Value) bool {
 // first, so that the other needs no jump to go on.
 func (t *translator) branch(target, message *symbol, at site) *symbol {
 	first, second := target.arms.value.Parts()
-	skip := Op{Code: IfPair, A: t.operand(target.chosenBy)}
+	skip := Op{Code: Copy, Exit: OnPair, A: t.operand(target.chosenBy)}
 	if t.pack.shape(second).fails {
-		first, second, skip.Code = second, first, IfAtom
+		first, second, skip.Exit = second, first, OnAtom
 	}
 	t.emit(skip, settled)
 	fork, age := len(t.Ops)-1, t.age
 	a := t.send(t.arm(first), message, at)
 	var merged *symbol
 	if a != nil {
-		merged = t.emit(Op{Code: Jump, A: t.exactly(a)}, perhapsLoose)
+		merged = t.emit(Op{Code: Copy, Exit: always, A: t.exactly(a)}, perhapsLoose)
 	}
 	leave, ageOfA := len(t.Ops)-1, t.age
-	t.Ops[fork].N, t.age = uint16(len(t.Ops)), age
+	t.Ops[fork].Goal, t.age = uint16(len(t.Ops)), age
 	b := t.send(t.arm(second), message, at)
 	switch {
 	case a == nil:
 		return b
 	case b == nil:
-		t.Ops[leave].N, t.age = uint16(len(t.Ops)), ageOfA
+		t.Ops[leave].Goal, t.age = uint16(len(t.Ops)), ageOfA
 		return a
 	}
-	t.emit(Op{Code: Jump, A: t.exactly(b)}, settled)
+	t.emit(Op{Code: Copy, Exit: always, A: t.exactly(b)}, settled)
 	last, end := &t.Ops[len(t.Ops)-1], uint16(len(t.Ops))
-	last.To, last.N, t.Ops[leave].N, t.age = t.Ops[leave].To, end, end, max(t.age, ageOfA)
+	last.To, last.Goal, t.Ops[leave].Goal, t.age = t.Ops[leave].To, end, end, max(t.age, ageOfA)
 	return merged
 }

@@ -23,7 +23,7 @@ func prune(r *Routine) *Routine {
 	var owed Op
 	for i, op := range r.Ops {
 		moved[i] = uint16(len(p.Ops))
-		owed.Ticks, owed.Built = owed.Ticks+op.Ticks, owed.Built+op.Built
+		owed.owe(op)
 		if late[i] || op.Code.pure() && p.uses[op.To] == 0 {
 			continue
 		}
@@ -35,12 +35,17 @@ func prune(r *Routine) *Routine {
 			p.copy(build)
 		}
 	}
-	for i, op := range p.Ops {
-		if op.Code.jumps() {
-			p.Ops[i].N = moved[op.N]
+	redirect(p.Ops, moved)
+	return &Routine{p.Ops, slices.Clone(p.Constants), r.Registers, r.Height}
+}
+
+// redirect tells each exit where its goal has moved.
+func redirect(ops []Op, moved []uint16) {
+	for i, op := range ops {
+		if op.Exit != 0 {
+			ops[i].Goal = moved[op.Goal]
 		}
 	}
-	return &Routine{slices.Clone(p.Ops), slices.Clone(p.Constants), r.Registers, r.Height}
 }
 
 // countUses needs only one pass, as every jump leads forward. It also takes the operand from a jump
@@ -50,7 +55,7 @@ func countUses(r *Routine) []int {
 	for i, op := range slices.Backward(r.Ops) {
 		switch {
 		case op.Code.pure() && uses[op.To] == 0:
-		case op.Code == Jump && uses[op.To] == 0:
+		case op.Exit == always && uses[op.To] == 0:
 			r.Ops[i].A = register(0)
 		default:
 			named := op.registers()
@@ -61,12 +66,12 @@ func countUses(r *Routine) []int {
 	return uses
 }
 
-// postpone returns which operations are to come later, and what is to follow each IfSame.
+// postpone returns which operations are to come later, and what is to follow each Same.
 func (p *pruner) postpone() (late []bool, after map[int][]Op) {
 	ops := p.old.Ops
 	late, after = make([]bool, len(ops)), make(map[int][]Op)
 	for i, op := range ops {
-		if op.Code != IfSame {
+		if op.Code != Same {
 			continue
 		}
 		for _, j := range postponed(ops, i, p.uses) {

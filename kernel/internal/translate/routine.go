@@ -17,6 +17,7 @@
 //	shortcut.go   sends that are not classified
 //	loop.go       taking several turns of a loop at once
 //	prune.go      dropping what nothing uses, and joining steps into paths
+//	fuse.go       giving branches and jumps to the operations before them
 //	allot.go      using few registers
 package translate
 
@@ -40,14 +41,34 @@ func (r *Routine) constant(v graph.Value) Operand {
 	return Operand(2*len(r.Constants) - 1)
 }
 
-// An Op sets the register To from the operands A and B, or else says where to go next.
+// An Op sets the register To from the operands A and B, and may then leave for a later operation.
 type Op struct {
 	Ticks uint32 // to pay first
 	Built uint16 // pairs to count first
 	Code  Code
+	Exit  Exit
 	To    uint16
 	A, B  Operand
 	N     uint16
+	Goal  uint16 // of the exit
+}
+
+// An Exit says for which results an operation leaves for its goal.
+type Exit uint8
+
+// The zero Exit is never taken.
+const (
+	OnAtom Exit = 1 << iota
+	OnPair
+	always = OnAtom | OnPair
+)
+
+// Takes reports whether an operation with the result v leaves.
+func (e Exit) Takes(v graph.Value) bool {
+	if v.IsAtom() {
+		return e&OnAtom != 0
+	}
+	return e&OnPair != 0
 }
 
 // NextStep is the price of one more step into a value: a literal HEAD or TAIL, and a send.
@@ -88,12 +109,10 @@ const (
 	Less                           // an atom if the test N holds of [A, B], and otherwise a pair
 	Equal                          // likewise
 	Tagged                         // likewise
-	Send                           // what A answers to B, with N values of the interpreter's stack beneath it
+	Same                           // likewise, of being the same cell
+	Copy                           // A, for the sake of its exit
 
-	IfAtom   // goes to N if A is an atom
-	IfPair   // goes to N if A is a pair
-	IfSame   // goes to N if A and B are the same cell
-	Jump     // sets To to A, and goes to N
+	Send     // what A answers to B, with N values of the interpreter's stack beneath it
 	Return   // returns A
 	TailSend // returns what A answers to B
 	Stop     // aborts with the reason N
@@ -101,4 +120,3 @@ const (
 
 func (c Code) pure() bool        { return c <= Now }
 func (c Code) onlyCharges() bool { return c == Part || c == Keep }
-func (c Code) jumps() bool       { return IfAtom <= c && c <= Jump }
