@@ -74,6 +74,9 @@ func (f *FSM) applyCommands(e *prepared) error {
 	}
 	f.cursor.Begun = e.mark
 	for place := f.cursor.Done; place < len(e.Commands); place++ {
+		if place%warmCommands == 0 {
+			f.warm(e.Commands[place:])
+		}
 		result, err := f.applyCommand(e, place)
 		if err != nil {
 			return err
@@ -84,6 +87,20 @@ func (f *FSM) applyCommands(e *prepared) error {
 		e.steps[place], f.draft = step{}, draft{} // Either may hold all of a transaction's memory.
 	}
 	return nil
+}
+
+// warmCommands is how many commands name about as many objects as the store warms at once.
+const warmCommands = store.MaxWarm / 3
+
+// warm tells the store which objects the first commands are likely to use.
+func (f *FSM) warm(commands []Command) {
+	objects := make([]kernel.Identity, 0, store.MaxWarm)
+	for _, c := range commands[:min(len(commands), warmCommands)] {
+		if t, ok := c.(Transaction); ok && len(objects) < store.MaxWarm {
+			objects = kernel.AppendMentions(objects, t.Body)
+		}
+	}
+	f.state.Warm(objects)
 }
 
 // applyCommand gives a command the next index, unless it takes none. An error halts the FSM.

@@ -36,6 +36,21 @@ func CheckBody(data []byte) error {
 	return malformed(s.Decode(data))
 }
 
+// AppendMentions appends the identities that the start of a body's binary form seems to name. It is
+// only a hint of what a [Store] will soon be asked for, and is far quicker than decoding.
+func AppendMentions(ids []Identity, data []byte) []Identity {
+	const skimmed = 128 // bytes, which have the target and the arguments of a usual call
+	graph.Skim(data[:min(len(data), skimmed)], func(word uint64, bytes []byte) {
+		if bytes == nil {
+			ids = append(ids, Identity{low: word})
+		} else if len(bytes) == identitySize { // as every keyed one is
+			id, _ := IdentityFromBytes(bytes)
+			ids = append(ids, id)
+		}
+	})
+	return ids
+}
+
 var checking = sync.Pool{New: func() any { return new(graph.NewScratch(scratchCells)) }}
 
 func malformed(body graph.Value, err error) error {

@@ -21,9 +21,9 @@ func outcome(holds bool) graph.Value {
 // execute is [machine.interpret] for a routine, from its operation at pc. The running program's
 // part of the stack is the routine's registers.
 func (m *machine) execute(r *translate.Routine, pc int) (v graph.Value, returned bool) {
-	in := banks{m.stack[m.base:], r.Constants}
+	ops, in := r.Ops, banks{m.stack[m.base:], r.Constants}
 	for {
-		op := &r.Ops[pc]
+		op := &ops[pc]
 		pc++
 		m.Charge(gas.Tick(op.Ticks))
 		m.Built += uint64(op.Built)
@@ -87,16 +87,21 @@ func (m *machine) execute(r *translate.Routine, pc int) (v graph.Value, returned
 		case translate.Stop:
 			gas.Stop(gas.Reason(op.N))
 		}
-		if in[0][op.To] = v; op.Exit != 0 && op.Exit.Takes(v) {
+		if in.registers[op.To] = v; op.Exit != 0 && op.Exit.Takes(v) {
 			pc = int(op.Goal)
 		}
 	}
 }
 
 // banks are a routine's registers and its constants.
-type banks [2][]graph.Value
+type banks struct{ registers, constants []graph.Value }
 
-func (b *banks) at(o translate.Operand) graph.Value { return b[o.Bank()][o.Index()] }
+func (b *banks) at(o translate.Operand) graph.Value {
+	if o.Bank() == 0 {
+		return b.registers[o.Index()]
+	}
+	return b.constants[o.Index()]
+}
 
 func either(test, ifAtom, ifPair graph.Value) graph.Value {
 	if test.IsAtom() {

@@ -35,7 +35,7 @@ func newPagesByID(capacity int) *cache[kernel.PageID, []byte] {
 // get returns nil for a page that is not cached.
 func (c *pageCache) get(id kernel.PageID) []byte {
 	if id.Index > c.recent[0].after {
-		return c.recent[sort.Search(len(c.recent), func(n int) bool { return c.recent[n].after >= id.Index })-1].get(id)
+		return c.getRecent(id)
 	}
 	if page, ok := c.read.get(id); ok {
 		return page
@@ -49,6 +49,14 @@ func (c *pageCache) get(id kernel.PageID) []byte {
 		c.read.put(id, page)
 	}
 	return page
+}
+
+// getRecent returns nil for a page that is not recent.
+func (c *pageCache) getRecent(id kernel.PageID) []byte {
+	if n := sort.Search(len(c.recent), func(n int) bool { return c.recent[n].after >= id.Index }); n > 0 {
+		return c.recent[n-1].get(id)
+	}
+	return nil
 }
 
 // begin adds the pages of a new tail.

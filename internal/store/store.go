@@ -95,6 +95,7 @@ type Store struct {
 	gaps     map[string]gap // by submitter; replaced when a frozen tail is dropped
 	heads    headTable
 	pages    *pageCache
+	warmed   uint32 // keeps the compiler from dropping what Warm reads
 }
 
 // Sealed is a store with no methods, so that a public package can hand one to another without
