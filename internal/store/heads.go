@@ -7,9 +7,6 @@ import (
 	"github.com/sendkernel/sendkernel/kernel"
 )
 
-// headsPerChunk lets the table grow without copying.
-const headsPerChunk = 1 << 10
-
 // A head is an object as its latest transaction left it.
 type head struct {
 	kernel.Object
@@ -21,7 +18,7 @@ type head struct {
 // ever stale. The caller locks.
 type headTable struct {
 	capacity int
-	chunks   []*[headsPerChunk]namedHead
+	all      list[namedHead]
 	byObject finder
 	hand     int // the next to be evicted: they take turns, as a miss costs only one read
 }
@@ -37,28 +34,24 @@ func newHeadTable(capacity int) headTable {
 
 func (t *headTable) len() int { return t.byObject.items }
 
-func (t *headTable) at(n int) *namedHead { return &t.chunks[n/headsPerChunk][n%headsPerChunk] }
-
 // find returns an object's head, which is valid until the next add, or nil.
 func (t *headTable) find(object kernel.Identity) *head {
-	n, ok := t.byObject.find(maphash.Comparable(seed, object), func(n int) bool { return t.at(n).object == object })
+	n, ok := t.byObject.find(maphash.Comparable(seed, object), func(n int) bool { return t.all.at(n).object == object })
 	if !ok {
 		return nil
 	}
-	return &t.at(n).head
+	return &t.all.at(n).head
 }
 
 // add adds a head that is not there. It may evict one that has not changed after the index written.
 func (t *headTable) add(object kernel.Identity, h head, written kernel.Index) *head {
 	n, ok := t.evict(written)
 	if !ok {
-		if n = t.len(); n%headsPerChunk == 0 {
-			t.chunks = append(t.chunks, new([headsPerChunk]namedHead))
-		}
+		n = t.all.add(namedHead{})
 	}
-	*t.at(n) = namedHead{object, h}
+	*t.all.at(n) = namedHead{object, h}
 	t.byObject.add(maphash.Comparable(seed, object), n)
-	return &t.at(n).head
+	return &t.all.at(n).head
 }
 
 func (t *headTable) evict(written kernel.Index) (freed int, ok bool) {
@@ -68,7 +61,7 @@ func (t *headTable) evict(written kernel.Index) (freed int, ok bool) {
 	}
 	for range size {
 		freed, t.hand = t.hand, (t.hand+1)%size
-		if old := t.at(freed); old.since <= written {
+		if old := t.all.at(freed); old.since <= written {
 			t.byObject.remove(maphash.Comparable(seed, old.object), freed)
 			return freed, true
 		}

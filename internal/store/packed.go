@@ -51,7 +51,7 @@ func pack(t *tailPages) *packedPages {
 	if len(block) > 0 {
 		finish()
 	}
-	p.firsts, p.blocks.places = slices.Clone(p.firsts), slices.Clone(p.blocks.places)
+	p.firsts = slices.Clone(p.firsts)
 	return p
 }
 

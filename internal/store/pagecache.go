@@ -80,7 +80,7 @@ func (c *pageCache) replace(aged int, packed []*packedPages) {
 
 // excess returns the first items, which must go for the rest to fit.
 func excess[T interface{ bytes() int }](items []T, capacity int) []T {
-	const overhead = 1 << 10
+	const overhead = 8 << 10 // the unused ends of their lists
 	for n, item := range slices.Backward(items) {
 		if capacity -= item.bytes() + overhead; capacity < 0 {
 			return items[:n+1]

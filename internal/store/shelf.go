@@ -1,7 +1,5 @@
 package store
 
-import "slices"
-
 // shelfChunkBytes is large enough to allocate seldom, and small enough for a quiet store.
 const shelfChunkBytes = 64 << 10
 
@@ -9,7 +7,7 @@ const shelfChunkBytes = 64 << 10
 // has next to nothing to scan. What it returns never changes. The caller locks.
 type shelf struct {
 	chunks [][]byte
-	places []shelfPlace
+	places list[shelfPlace]
 	stored int // bytes, in all the strings
 	bytes  int // of memory
 }
@@ -18,13 +16,7 @@ type shelfPlace struct{ chunk, from, to uint32 }
 
 const shelfPlaceBytes = 12
 
-// next returns an empty shelf that expects as many strings as this one has.
-func (s *shelf) next() shelf { return shelf{places: roomFor(s.places)} }
-
-// roomFor returns an empty slice with room for a little more than another holds.
-func roomFor[T any](last []T) []T { return slices.Grow([]T(nil), len(last)+len(last)/16) }
-
-func (s *shelf) len() int { return len(s.places) }
+func (s *shelf) len() int { return s.places.len() }
 
 // add adds a copy of a string that comes in two parts.
 func (s *shelf) add(first, second []byte) {
@@ -35,11 +27,11 @@ func (s *shelf) add(first, second []byte) {
 	}
 	from := len(s.chunks[last])
 	s.chunks[last] = append(append(s.chunks[last], first...), second...)
-	s.places = append(s.places, shelfPlace{uint32(last), uint32(from), uint32(from + size)})
+	s.places.add(shelfPlace{uint32(last), uint32(from), uint32(from + size)})
 	s.stored, s.bytes = s.stored+size, s.bytes+shelfPlaceBytes
 }
 
 func (s *shelf) get(n int) []byte {
-	p := s.places[n]
+	p := s.places.at(n)
 	return s.chunks[p.chunk][p.from:p.to:p.to]
 }

@@ -28,21 +28,21 @@ type tail struct {
 	ingested chan struct{} // closed once Pebble has it all, durably
 }
 
-// next returns an empty tail with room for as much as this one has, since load seldom changes quickly.
+// next returns an empty tail whose finders have room for as much as this one's, since load seldom
+// changes quickly.
 func (t *tail) next(after kernel.Index) *tail {
 	return &tail{
 		after:    after,
-		records:  t.records.next(),
-		pages:    &tailPages{after, t.pages.all.next(), append(roomFor(t.pages.firsts), 0)},
-		runs:     tailRuns{runs: roomFor(t.runs.runs), slots: roomFor(t.runs.slots), byPlace: newFinder(len(t.runs.runs))},
-		requests: tailRequests{t.requests.keys.next(), roomFor(t.requests.indexes), newFinder(t.requests.keys.len())},
+		pages:    &tailPages{after: after},
+		runs:     tailRuns{byPlace: newFinder(t.runs.runs.len())},
+		requests: tailRequests{byKey: newFinder(t.requests.keys.len())},
 		history:  map[string][]kernel.Index{},
 		sendings: map[string][]Sending{},
 		ingested: make(chan struct{}),
 	}
 }
 
-func newTail(after kernel.Index) *tail { return (&tail{pages: new(tailPages)}).next(after) }
+func newTail(after kernel.Index) *tail { return new(tail).next(after) }
 
 func (t *tail) bytes() int {
 	return t.records.bytes + t.pages.bytes() + t.runs.bytes() + t.requests.bytes() + t.mapBytes
@@ -76,7 +76,7 @@ func (t *tail) addPointers(h *Header, sent map[string]int) {
 // tailRequests are the keys of a tail's request IDs, as they came.
 type tailRequests struct {
 	keys    shelf
-	indexes []kernel.Index
+	indexes list[kernel.Index]
 	byKey   finder
 }
 
@@ -85,7 +85,7 @@ func (t *tailRequests) bytes() int { return t.keys.bytes + t.keys.len()*(indexSi
 func (t *tailRequests) add(key []byte, index kernel.Index) {
 	t.byKey.add(maphash.Bytes(seed, key), t.keys.len())
 	t.keys.add(key, nil)
-	t.indexes = append(t.indexes, index)
+	t.indexes.add(index)
 }
 
 // find returns 0 for a key that is not there.
@@ -94,5 +94,5 @@ func (t *tailRequests) find(key []byte) kernel.Index {
 	if !ok {
 		return 0
 	}
-	return t.indexes[n]
+	return *t.indexes.at(n)
 }

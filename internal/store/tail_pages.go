@@ -8,36 +8,47 @@ import (
 
 // tailPages are the pages of a tail. They outlast it in the pageCache.
 type tailPages struct {
-	after  kernel.Index
-	all    shelf
-	firsts []uint32 // where in all each index begins, and where the next will
+	after kernel.Index
+	all   shelf
+	ends  list[uint32] // where in all each index ends
 }
 
-func (t *tailPages) bytes() int { return t.all.bytes + 4*len(t.firsts) }
+func (t *tailPages) bytes() int { return t.all.bytes + 4*t.ends.len() }
 
-func (t *tailPages) through() kernel.Index { return t.after + kernel.Index(len(t.firsts)-1) }
+func (t *tailPages) through() kernel.Index { return t.after + kernel.Index(t.ends.len()) }
 
 // add adds the pages of the next index.
 func (t *tailPages) add(pages []kernel.Page) {
 	for _, page := range pages {
 		t.all.add(page.Bytes, nil)
 	}
-	t.firsts = append(t.firsts, uint32(t.all.len()))
+	t.ends.add(uint32(t.all.len()))
+}
+
+// span returns where in all the pages of an index are.
+func (t *tailPages) span(index kernel.Index) (first, end uint32) {
+	n := int(index - t.after - 1)
+	if n > 0 {
+		first = *t.ends.at(n - 1)
+	}
+	return first, *t.ends.at(n)
 }
 
 // get returns nil for a page that does not exist. The index is after t.after.
 func (t *tailPages) get(id kernel.PageID) []byte {
-	n := id.Index - t.after
-	if n >= kernel.Index(len(t.firsts)) || id.Number >= t.firsts[n]-t.firsts[n-1] {
+	if id.Index > t.through() {
 		return nil
 	}
-	return t.all.get(int(t.firsts[n-1] + id.Number))
+	if first, end := t.span(id.Index); id.Number < end-first {
+		return t.all.get(int(first + id.Number))
+	}
+	return nil
 }
 
 // of yields the pages of an index.
 func (t *tailPages) of(index kernel.Index) iter.Seq2[kernel.PageID, []byte] {
 	return func(yield func(kernel.PageID, []byte) bool) {
-		first, end := t.firsts[index-t.after-1], t.firsts[index-t.after]
+		first, end := t.span(index)
 		for n := first; n < end && yield(kernel.PageID{Index: index, Number: n - first}, t.all.get(int(n))); n++ {
 			continue
 		}

@@ -69,7 +69,7 @@ func (t *tailRuns) write(w *tableWriter) {
 	var key, value []byte
 	var r run
 	for _, sorted := range t.inKeyOrder() {
-		packed := &t.runs[sorted.number]
+		packed := t.runs.at(sorted.number)
 		r = t.unpack(packed, r.slots)
 		key, value = runKey(key[:0], packed.object, r.base.Length), r.append(value[:0])
 		w.set(key, value)
@@ -83,9 +83,9 @@ type sortedRun struct {
 }
 
 func (t *tailRuns) inKeyOrder() []sortedRun {
-	runs := make([]sortedRun, len(t.runs))
-	for n := range t.runs {
-		id := identityBytes(t.runs[n].object)
+	runs := make([]sortedRun, t.runs.len())
+	for n := range runs {
+		id := identityBytes(t.runs.at(n).object)
 		runs[n] = sortedRun{binary.BigEndian.Uint64(id[:]), binary.BigEndian.Uint64(id[8:]), n}
 	}
 	slices.SortFunc(runs, func(a, b sortedRun) int {
@@ -126,7 +126,7 @@ func (t *tailRequests) write(w *tableWriter) {
 func (t *tailRequests) writeSome(w *tableWriter, numbers []int) {
 	var value []byte
 	for _, n := range numbers {
-		value = codec.AppendNumber(value[:0], t.indexes[n])
+		value = codec.AppendNumber(value[:0], *t.indexes.at(n))
 		w.set(t.keys.get(n), value)
 	}
 }

@@ -12,6 +12,10 @@ import (
 // maxTreeSize keeps tlog's numbering of stored hashes within an int64.
 const maxTreeSize = 1 << 61
 
+// lowestStored is the height of the smallest subtree whose hash is stored. A lower one's comes from up
+// to four neighbouring leaves, which makes K a tenth smaller.
+const lowestStored = 3
+
 // A tree is the right edge of the RFC 6962 Merkle tree, which is enough to add a
 // leaf and to compute the root. The other hashes are in the records.
 type tree struct {
@@ -20,15 +24,16 @@ type tree struct {
 	peaks [64]tlog.Hash
 }
 
-// add adds a leaf. It appends to b the hashes that tlog expects to be stored
-// with it: its own, then those of the subtrees that it completes.
+// add adds a leaf. It appends to b the hashes that are stored with it: its own,
+// then those of the subtrees that it completes, from lowestStored up.
 func (t *tree) add(b []byte, leaf tlog.Hash) []byte {
 	t.size++
 	height := bits.TrailingZeros64(uint64(t.size))
 	b = append(b, leaf[:]...)
-	for _, left := range t.peaks[:height] {
-		leaf = tlog.NodeHash(left, leaf)
-		b = append(b, leaf[:]...)
+	for below, left := range t.peaks[:height] {
+		if leaf = tlog.NodeHash(left, leaf); below+1 >= lowestStored {
+			b = append(b, leaf[:]...)
+		}
 	}
 	t.peaks[height] = leaf
 	return b
@@ -36,7 +41,7 @@ func (t *tree) add(b []byte, leaf tlog.Hash) []byte {
 
 // storedHashBytes returns how many bytes add appended for an index.
 func storedHashBytes(index kernel.Index) int {
-	return (1 + bits.TrailingZeros64(uint64(index))) * tlog.HashSize
+	return (1 + max(bits.TrailingZeros64(uint64(index))+1-lowestStored, 0)) * tlog.HashSize
 }
 
 func (t *tree) root() tlog.Hash {
@@ -60,17 +65,30 @@ func (s *Store) Root(index kernel.Index) (tlog.Hash, error) {
 }
 
 // ReadHashes makes a Store a tlog.HashReader, from which tlog builds proofs.
-func (s *Store) ReadHashes(indexes []int64) ([]tlog.Hash, error) {
+func (s *Store) ReadHashes(indexes []int64) (_ []tlog.Hash, err error) {
 	hashes := make([]tlog.Hash, len(indexes))
 	for i, stored := range indexes {
-		level, n := tlog.SplitStoredHashIndex(stored)
-		err := s.readRecord(kernel.Index(n+1)<<level, func(own, _ []byte) error {
-			hashes[i] = tlog.Hash(own[level*tlog.HashSize:])
-			return nil
-		})
-		if err != nil {
+		height, n := tlog.SplitStoredHashIndex(stored)
+		if hashes[i], err = s.subtree(height, kernel.Index(n+1)<<height); err != nil {
 			return nil, err
 		}
 	}
 	return hashes, nil
+}
+
+// subtree returns the hash of the full subtree of a height that ends at an index.
+func (s *Store) subtree(height int, last kernel.Index) (hash tlog.Hash, err error) {
+	if 0 < height && height < lowestStored {
+		right, err := s.subtree(height-1, last)
+		if err != nil {
+			return hash, err
+		}
+		left, err := s.subtree(height-1, last-1<<(height-1))
+		return tlog.NodeHash(left, right), err
+	}
+	err = s.readRecord(last, func(own, _ []byte) error {
+		hash = tlog.Hash(own[max(height+1-lowestStored, 0)*tlog.HashSize:])
+		return nil
+	})
+	return hash, err
 }

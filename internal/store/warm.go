@@ -27,7 +27,7 @@ func (s *Store) Warm(objects []kernel.Identity) {
 	var sum uint32
 	for _, h := range heads {
 		if h.since > s.tail.after {
-			sum += s.tail.runs.runs[h.run].count
+			sum += s.tail.runs.runs.at(int(h.run)).count
 		}
 		pages = append(pages, s.pages.getRecent(h.Checkpoint.Page()))
 	}
