@@ -41,6 +41,16 @@ func ValueOf(v any) (Value, error) {
 }
 
 func spell(v any) (sexpr.Value, error) {
+	switch x := v.(type) { // The commonest arguments need no reflection.
+	case kernel.Identity:
+		return x.Value(), nil
+	case int:
+		return value.Int(int64(x)), nil
+	case int64:
+		return value.Int(x), nil
+	case string:
+		return value.String(x), nil
+	}
 	s := speller{room: api.MaxBatchBytes}
 	return s.value(reflect.ValueOf(v), 0)
 }

@@ -111,7 +111,7 @@ func (d *decoder) receipt(m *api.Receipt) Receipt {
 		Gas:       kernel.Gas(m.GetGas()),
 		Repeated:  m.GetRepeated(),
 	}
-	r.Result = d.value(m.GetResult(), ResultOf(r.Index))
+	r.Result = d.value(m.GetResult(), func() Place { return ResultOf(r.Index) })
 	r.Entries = d.entries(m.GetEffects().GetEntries())
 	for n, external := range m.GetEffects().GetExternals() {
 		r.Externals = append(r.Externals, d.external(external, r.Index, uint32(n)))
@@ -123,8 +123,8 @@ func (d *decoder) receipt(m *api.Receipt) Receipt {
 func (d *decoder) external(m *api.External, index kernel.Index, n uint32) External {
 	return External{
 		Sender:  d.identity(m.GetSender()),
-		Target:  d.value(m.GetTarget(), ExternalTarget(index, n)),
-		Message: d.value(m.GetMessage(), ExternalMessage(index, n)),
+		Target:  d.value(m.GetTarget(), func() Place { return ExternalTarget(index, n) }),
+		Message: d.value(m.GetMessage(), func() Place { return ExternalMessage(index, n) }),
 	}
 }
 
@@ -158,7 +158,7 @@ func (d *decoder) entries(messages []*api.Entry) (entries []Entry) {
 			Position: kernel.Position(m.GetPosition()),
 			Index:    kernel.Index(m.GetIndex()),
 		}
-		e.Message = d.value(m.GetMessage(), EntryMessage(e.Object, e.Position))
+		e.Message = d.value(m.GetMessage(), func() Place { return EntryMessage(e.Object, e.Position) })
 		entries = append(entries, e)
 	}
 	return entries
@@ -170,7 +170,7 @@ func (d *decoder) identity(text string) kernel.Identity {
 	return id
 }
 
-func (d *decoder) value(m *api.Value, place Place) Value {
+func (d *decoder) value(m *api.Value, place func() Place) Value {
 	abbreviation := m.GetAbbreviation()
 	switch {
 	case m == nil || d.err != nil:
@@ -180,7 +180,7 @@ func (d *decoder) value(m *api.Value, place Place) Value {
 	case !abbreviation.GetCrowdedOut() || d.budget <= 0:
 		return Value{abbreviation: abbreviation}
 	}
-	data, err := d.fetch(place)
+	data, err := d.fetch(place())
 	if refusal, ok := errors.AsType[*RefusedError](err); ok && refusal.Code == TooLarge {
 		d.budget = 0
 		return Value{abbreviation: abbreviation}

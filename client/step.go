@@ -93,7 +93,7 @@ func (s Step) Transaction() (Transaction, error) {
 }
 
 func newMessage(method string, args []any) (value.Message, error) {
-	m := value.Message{Method: method}
+	m := value.Message{Method: method, Args: make([]sexpr.Value, 0, len(args))}
 	for i, arg := range args {
 		if err := addArgument(&m, arg); err != nil {
 			return m, fmt.Errorf("argument %d of %s: %w", i+1, method, err)

@@ -47,11 +47,8 @@ func Chain(values ...Value) Value {
 	if len(values) == 0 {
 		return Value{}
 	}
-	chain := values[len(values)-1]
-	for i := len(values) - 2; i >= 0; i-- {
-		chain = Pair(values[i], chain)
-	}
-	return chain
+	last := len(values) - 1
+	return Value(graph.Nest(last, func(i int) graph.Value { return values[i].graph() }, values[last].graph()))
 }
 
 func (v Value) graph() graph.Value { return graph.Value(v) }

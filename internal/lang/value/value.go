@@ -103,11 +103,8 @@ func TextOf(v sexpr.Value) (string, bool) {
 
 // Chain returns the items as the kernel's built-ins take a list: [a, [b, 0]].
 func Chain(items ...sexpr.Value) sexpr.Value {
-	var list sexpr.Value
-	for i := len(items) - 1; i >= 0; i-- {
-		list = sexpr.Pair(items[i], list)
-	}
-	return list
+	const usual = 8 // items, which stay on the stack
+	return sexpr.Chain(append(append(make([]sexpr.Value, 0, usual), items...), sexpr.Value{})...)
 }
 
 // unchain is the inverse of [Chain].

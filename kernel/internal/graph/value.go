@@ -72,6 +72,16 @@ func BytesAtom(b string) Value {
 // Pair returns the pair [head, tail].
 func Pair(head, tail Value) Value { return Value{cell: &cell{head: head, tail: tail}} }
 
+// Nest returns [first, [second, ... last]], in one piece of memory, for so many values before last.
+func Nest(count int, nth func(int) Value, last Value) Value {
+	cells := make([]cell, count)
+	for i := count - 1; i >= 0; i-- {
+		cells[i].head, cells[i].tail = nth(i), last
+		last = Value{cell: &cells[i]}
+	}
+	return last
+}
+
 // IsAtom tells atoms from pairs, without opening a lazy value.
 func (v Value) IsAtom() bool { return v.cell == nil || v.word&atomBit != 0 }
 
