@@ -53,16 +53,15 @@ func (f *FSM) applyEntry(e *prepared) error {
 	case raft.LogConfiguration:
 		f.cursor.Configuration, f.cursor.ConfigurationIndex = e.log.Data, e.mark.Index
 	case raft.LogNoop, raft.LogBarrier: // Only Replay sees these, so they must leave no trace.
-		err := f.journal.drain()
-		if err == nil {
-			f.writer.applied.advance(e.mark.Index)
-		}
-		return err
+		f.applied.advance(e.mark.Index)
+		return nil
 	default:
 		return fmt.Errorf("an entry of type %d: %w", e.log.Type, ErrUnsupported)
 	}
 	f.cursor.Applied, f.cursor.Begun, f.cursor.Done = e.mark, store.Mark{}, 0
-	return f.journal.advance(f.cursor)
+	f.state.Advance(f.cursor)
+	f.applied.advance(e.mark.Index)
+	return nil
 }
 
 func (f *FSM) applyCommands(e *prepared) error {
@@ -85,6 +84,7 @@ func (f *FSM) applyCommands(e *prepared) error {
 			e.results[place] = result
 		}
 		e.steps[place], f.draft = step{}, draft{} // Either may hold all of a transaction's memory.
+		f.room.Reset()
 	}
 	return nil
 }
@@ -112,11 +112,11 @@ func (f *FSM) applyCommand(e *prepared, place int) (Result, error) {
 	case Delivered:
 		return Result{Refusal: f.noteDelivered(c)}, nil
 	}
-	next := f.last + 1
+	next := f.state.Index() + 1
 	f.draft.change.Header = f.headerOf(e, place, next)
 	result, err := f.decide(e, place, &f.draft)
 	if err == nil && result.Index != next {
-		err = f.journal.pass(result)
+		f.observe(result, nil)
 	}
 	return result, err
 }
@@ -151,12 +151,11 @@ func (f *FSM) decide(e *prepared, place int, d *draft) (Result, error) {
 
 func (f *FSM) applyTransaction(t Transaction, e *prepared, d *draft) (Result, error) {
 	s := &e.steps[d.change.Header.Place]
-	if result, admitted, err := f.admit(t, s, d); !admitted {
+	if result, admitted, err := f.admit(t, s, d, f.room); !admitted {
 		return result, err
 	}
 	g, err := f.guessFor(e, d)
 	if err == nil {
-		d.room = s.room
 		err = f.execute(s.body, d, g)
 	}
 	if err != nil {
@@ -171,9 +170,9 @@ func (f *FSM) applyTransaction(t Transaction, e *prepared, d *draft) (Result, er
 
 // admit fills in all of a draft that a transaction needs in order to run, or else returns what
 // becomes of it. It changes no state.
-func (f *FSM) admit(t Transaction, s *step, d *draft) (_ Result, admitted bool, _ error) {
+func (f *FSM) admit(t Transaction, s *step, d *draft, room *kernel.Room) (_ Result, admitted bool, _ error) {
 	h, rules := &d.change.Header, f.registry.rules
-	if refusal := s.decode(t); refusal != nil {
+	if refusal := s.decode(t, room); refusal != nil {
 		return Result{Refusal: refusal}, false, nil
 	}
 	as, refusal := f.registry.admitTransaction(t)
@@ -194,7 +193,7 @@ func (f *FSM) admit(t Transaction, s *step, d *draft) (_ Result, admitted bool, 
 
 // earlier looks for an earlier use of a command's request ID.
 func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
-	index, err := f.journal.request(h.Submitter, h.RequestID)
+	index, err := f.state.Request(h.Submitter, h.RequestID)
 	if err != nil || index == 0 {
 		return Result{}, false, err
 	}
@@ -206,30 +205,4 @@ func (f *FSM) earlier(h *store.Header) (result Result, seen bool, err error) {
 		return Result{Refusal: fmt.Errorf("%w: %q belongs to index %d", ErrRequestReused, h.RequestID, index)}, true, nil
 	}
 	return Result{Index: index, Repeated: true}, true, nil
-}
-
-// execute gives a draft its receipt and its pages: those of a guess that held, or else of a run.
-func (f *FSM) execute(body kernel.Body, d *draft, held *guess) error {
-	receipt, delta, err := f.run(d.leaf.Transaction(body, d.salt), d.room, held)
-	change := &d.change
-	change.Receipt, change.Pages = receipt, delta.Pages
-	return f.blame(err)
-}
-
-func (f *FSM) run(tx kernel.Transaction, room *kernel.Room, held *guess) (kernel.Receipt, kernel.Delta, error) {
-	if held != nil {
-		return held.receipt, held.delta, nil
-	}
-	k, err := f.journal.before(tx.Index)
-	if err != nil {
-		return kernel.Receipt{}, kernel.Delta{}, err
-	}
-	return room.Execute(k, tx)
-}
-
-func (f *FSM) commit(d *draft) error {
-	h := &d.change.Header
-	f.last, f.cursor.Done, f.cursor.Time = h.Index, h.Place+1, h.Time
-	d.cursor = f.cursor
-	return f.journal.add(d)
 }

@@ -54,7 +54,7 @@ func (r *replica) measure(b *testing.B, w way, bodies [][]byte) {
 	for _, entry := range entries {
 		logged += float64(len(entry.Data))
 	}
-	r.writer.observe = func(result Result, receipt *kernel.Receipt) {
+	r.observe = func(result Result, receipt *kernel.Receipt) {
 		if receipt != nil && receipt.Reason == kernel.Committed {
 			committed, gas = committed+1, gas+float64(result.Gas)
 		}

@@ -58,5 +58,5 @@ func describes(h *store.Header, c Command) bool {
 		return h.Content == contentOf(c)
 	}
 	var s step
-	return s.decode(t) == nil && h.Payer == t.Payer && h.Content == s.content
+	return s.decode(t, new(kernel.Room)) == nil && h.Payer == t.Payer && h.Content == s.content
 }

@@ -192,7 +192,7 @@ func TestACrashInTheMiddleOfAnEntry(t *testing.T) {
 
 	r := started(t)
 	r.log.Add(raft.LogNoop, nil) // raft keeps this from the FSM, and Replay does not
-	r.writer.observe = func(result Result, _ *kernel.Receipt) {
+	r.observe = func(result Result, _ *kernel.Receipt) {
 		if result.Index == 3 {
 			check(t, r.state.Flush())
 		}

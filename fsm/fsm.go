@@ -7,7 +7,7 @@
 //
 // The result is always that of applying the commands one by one. But transactions
 // that use much gas are tried in parallel first (speculate.go), and a replay reads
-// ahead and writes behind on other goroutines (replay.go, backlog.go).
+// ahead on another goroutine (replay.go).
 //
 // A secured cluster has principals. Whoever proposes a command vouches for its
 // [Submitter]; whether that one may ask for it is decided here, in the order of T.
@@ -64,9 +64,8 @@ type Config struct {
 	Damage error
 	// Logger may be nil.
 	Logger hclog.Logger
-	// Observe, if not nil, is told of every command in turn, in replays too, from
-	// any goroutine. The receipt is nil unless a transaction ran, and has no
-	// entries. Observe must be quick, and keep nothing.
+	// Observe, if not nil, is told of every command in turn, in replays too. The
+	// receipt is nil unless a transaction ran. Observe must be quick, and keep nothing.
 	Observe func(Result, *kernel.Receipt)
 }
 
@@ -75,19 +74,19 @@ type FSM struct {
 	state     *store.Store
 	snapshots *snapshot.Store
 	log       snapshot.Log
-	writer    *writer
+	observe   func(Result, *kernel.Receipt)
+	applied   watermark
 	registry  *registry
 	cluster   string
 
 	running context.Context // ends with the first error
 	halt    context.CancelCauseFunc
 
-	// These belong to the goroutine that applies. During a replay they are ahead of the store.
-	cursor  store.Cursor
-	last    kernel.Index // that was given out
-	draft   draft        // of the command being applied
-	journal journal      // the writer, or during a replay a backlog in front of it
-	odds    odds
+	// These belong to the goroutine that applies.
+	cursor store.Cursor
+	draft  draft        // of the command being applied
+	room   *kernel.Room // likewise
+	odds   odds
 }
 
 var _ raft.BatchingFSM = (*FSM)(nil)
@@ -102,13 +101,15 @@ func Open(c Config) (*FSM, error) {
 		return nil, err
 	}
 	state := store.Unseal(sealed)
-	w := &writer{state: state, observe: c.Observe}
+	if c.Observe == nil {
+		c.Observe = func(Result, *kernel.Receipt) {}
+	}
 	f := &FSM{
-		state: state, snapshots: snapshots, log: c.Log, writer: w, cluster: c.Cluster,
-		cursor: state.Cursor(), last: state.Index(), journal: w, odds: odds{processors: runtime.GOMAXPROCS(0)},
+		state: state, snapshots: snapshots, log: c.Log, observe: c.Observe, cluster: c.Cluster,
+		cursor: state.Cursor(), room: kernel.NewRoom(), odds: odds{processors: runtime.GOMAXPROCS(0)},
 	}
 	f.cursor.Cluster = c.Cluster
-	w.applied.advance(f.cursor.Applied.Index)
+	f.applied.advance(f.cursor.Applied.Index)
 	if f.registry, err = loadRegistry(state); err != nil {
 		return nil, errors.Join(err, state.Close())
 	}

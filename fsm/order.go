@@ -63,7 +63,7 @@ func (f *FSM) applyOrder(o order, d *draft) (Result, error) {
 func (f *FSM) enact(a amendment, d *draft) (Result, error) {
 	h, rules := &d.change.Header, cmp.Or(a.rules, f.registry.rules)
 	if proxy := a.missingProxy(); proxy != nil {
-		h.GasLimit, d.room = proxyGas, kernel.NewRoom()
+		h.GasLimit = proxyGas
 		d.leaf, d.salt = rules.openLeaf(h, kernel.Identity{})
 		if err := f.execute(kernel.CreateProxyBody(), d, nil); err != nil {
 			return Result{}, err
@@ -77,10 +77,7 @@ func (f *FSM) enact(a amendment, d *draft) (Result, error) {
 	f.registry.adopt(a)
 	defer f.registry.announce()
 	d.leaf, d.salt = rules.openLeaf(h, kernel.Identity{})
-	if err := f.commit(d); err != nil {
-		return Result{}, err
-	}
-	return d.result(), f.journal.drain() // The next order may look for these settings in the store.
+	return d.result(), f.commit(d)
 }
 
 // proxyGas is the gas limit for creating a proxy. It is in the leaf, so it can never change.

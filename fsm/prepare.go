@@ -3,7 +3,6 @@ package fsm
 import (
 	"cmp"
 	"fmt"
-	"sync"
 
 	"github.com/hashicorp/raft"
 
@@ -27,14 +26,10 @@ type prepared struct {
 
 // A step holds what is known of a transaction before it meets any state.
 type step struct {
-	room    *kernel.Room // nil until the body is decoded there
 	body    kernel.Body
 	content content
+	decoded bool
 }
-
-// rooms are empty. One goes with a transaction from its step to its draft, and comes back once that is
-// stored. Those of refused transactions are garbage.
-var rooms = sync.Pool{New: func() any { return kernel.NewRoom() }}
 
 func prepare(entry *raft.Log) prepared {
 	e := prepared{log: entry, mark: store.MarkOf(entry)}
@@ -45,31 +40,18 @@ func prepare(entry *raft.Log) prepared {
 	return e
 }
 
-// decodeAhead decodes the first transactions, up to so many bytes of bodies.
-func (e *prepared) decodeAhead(room int) {
-	for place, c := range e.Commands {
-		if t, ok := c.(Transaction); ok {
-			if room -= len(t.Body); room < 0 {
-				return
-			}
-			_ = e.steps[place].decode(t) // A refusal is found again in its turn.
-		}
-	}
-}
-
 // decode makes the checks that depend on no state, unless the transaction has passed them.
-func (s *step) decode(t Transaction) (refusal error) {
-	if s.room != nil {
+func (s *step) decode(t Transaction, room *kernel.Room) (refusal error) {
+	if s.decoded {
 		return nil
 	}
 	if err := cmp.Or(validateRequestID(t.RequestID), t.check()); err != nil {
 		return err
 	}
-	room, _ := rooms.Get().(*kernel.Room)
 	body, err := room.DecodeBody(t.Body)
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
-	*s = step{room, body, proof.Content(t.Gas, body)}
+	*s = step{body, proof.Content(t.Gas, body), true}
 	return nil
 }

@@ -13,9 +13,6 @@ const (
 	// A replay reads ahead in chunks of about chunkBytes, or of chunkEntries if those are small.
 	chunkBytes   = 32 << 10
 	chunkEntries = 256
-
-	// aheadBytes of an entry's bodies are decoded ahead. They may grow a hundredfold in memory.
-	aheadBytes = 96 << 10
 )
 
 // A chunk is consecutive entries, and the error that came in place of the next.
@@ -25,16 +22,11 @@ type chunk struct {
 }
 
 // Replay applies the log up to a Raft index, which must be committed. After each entry it passes
-// that entry's index to progress, if that is not nil. Readers may see an entry a little later than
-// progress does, and see all that was applied once Replay has returned.
+// that entry's index to progress, if that is not nil.
 func (f *FSM) Replay(ctx context.Context, through uint64, progress func(raftIndex uint64)) error {
 	first := f.cursor.Applied.Index + 1
 	if f.Err() != nil || first > through {
 		return f.Err()
-	}
-	behind, err := newBacklog(f.writer)
-	if err != nil {
-		return err
 	}
 	var reader sync.WaitGroup
 	defer reader.Wait()
@@ -42,13 +34,7 @@ func (f *FSM) Replay(ctx context.Context, through uint64, progress func(raftInde
 	defer stop()
 	chunks := make(chan chunk, 1)
 	reader.Go(func() { f.readAhead(reading, first, through, chunks) })
-
-	f.journal = behind
-	err = f.applyChunks(ctx, chunks, through, progress)
-	f.journal = f.writer
-	if failure := behind.drain(); failure != nil {
-		f.halt(fmt.Errorf("cannot store what was replayed: %w", failure))
-	}
+	err := f.applyChunks(ctx, chunks, through, progress)
 	return cmp.Or(f.Err(), err)
 }
 
@@ -100,9 +86,7 @@ func (f *FSM) readChunk(next, last uint64) (c chunk) {
 			c.err = fmt.Errorf("replaying Raft entry %d: %w", next, err)
 			break
 		}
-		e := prepare(entry)
-		e.decodeAhead(aheadBytes)
-		c.entries, size = append(c.entries, e), size+len(entry.Data)
+		c.entries, size = append(c.entries, prepare(entry)), size+len(entry.Data)
 	}
 	return c
 }

@@ -23,23 +23,32 @@ func (r *replica) twin() *replica {
 	return twin
 }
 
+// worked returns a replica that has applied so many transactions of a workload, each in its own entry.
+func worked(t *testing.T, seed uint64, count int) *replica {
+	r := started(t)
+	for i, body := range fsmtest.Workload(seed, count) {
+		r.propose(1000, transaction(fmt.Sprint(i), body))
+	}
+	return r
+}
+
 // observed has a replica note all that its observer is told.
 func (r *replica) observed() *[]string {
 	lines := new([]string)
-	r.writer.observe = func(result Result, receipt *kernel.Receipt) {
+	r.observe = func(result Result, receipt *kernel.Receipt) {
 		*lines = append(*lines, fmt.Sprint(result, receipt != nil))
 	}
 	return lines
 }
 
-func TestAReplayOfManyBatchesEqualsWhatWasApplied(t *testing.T) {
+func TestAReplayOfManyChunksEqualsWhatWasApplied(t *testing.T) {
 	t.Parallel()
 	r := newReplica(t)
 	want := r.observed()
 	r.propose(1000, genesis)
-	transfers := r.openBank(20).transfers(3 * batchDrafts)
+	transfers := r.openBank(20).transfers(1000)
 	entries := r.enter(transfers)
-	for _, again := range entries { // The latest are not stored yet, when they come again.
+	for _, again := range entries {
 		entries = append(entries, r.log.Add(raft.LogCommand, again.Data))
 	}
 	applying.run(r, append(entries, r.enter(transfers)...))
@@ -53,19 +62,6 @@ func TestAReplayOfManyBatchesEqualsWhatWasApplied(t *testing.T) {
 	}
 	check(t, twin.Wait(t.Context(), twin.log.Last()))
 	check(t, twin.Verify(func() error { return nil }))
-}
-
-func TestAReplayFindsARequestThatIsBeingStored(t *testing.T) {
-	t.Parallel()
-	r := started(t)
-	var commands []Command
-	for i := range batchDrafts + 1 { // The last one has the batch before it handed over.
-		commands = append(commands, transaction(fmt.Sprint(i), value("[0 0]")))
-	}
-	r.log.Add(raft.LogCommand, Entry{Commands: append(commands, commands[batchDrafts-1])}.Encode())
-	if replaying.run(r, nil); r.Index() != 1+batchDrafts+1 {
-		t.Fatalf("it came to index %d", r.Index())
-	}
 }
 
 // failingLog cannot read one entry.
@@ -85,10 +81,7 @@ func (l failingLog) GetLog(index uint64, entry *raft.Log) error {
 
 func TestAReplayThatStopsHasStoredAllBeforeAndCanGoOn(t *testing.T) {
 	t.Parallel()
-	r := started(t)
-	for i, body := range fsmtest.Workload(6, 30) {
-		r.propose(1000, transaction(fmt.Sprint(i), body))
-	}
+	r := worked(t, 6, 30)
 	twin := r.twin()
 	stopped := func(err, why error, at uint64) {
 		t.Helper()
@@ -114,8 +107,8 @@ func TestAReplayThatStopsHasStoredAllBeforeAndCanGoOn(t *testing.T) {
 func TestAReplayHaltsIfItCannotStore(t *testing.T) {
 	t.Parallel()
 	r := started(t)
-	r.enter(sums(r.hireAdders(2), 3*batchDrafts, 1))
-	r.writer.observe = func(Result, *kernel.Receipt) { _ = r.state.Fail(errors.New("a bad block")) }
+	r.enter(sums(r.hireAdders(2), 1000, 1))
+	r.observe = func(Result, *kernel.Receipt) { _ = r.state.Fail(errors.New("a bad block")) }
 	if err := r.Replay(t.Context(), r.log.Last(), nil); !errors.Is(err, ErrDamaged) || !errors.Is(r.Err(), ErrDamaged) {
 		t.Fatalf("%v, and then %v", err, r.Err())
 	}

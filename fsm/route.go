@@ -231,13 +231,13 @@ func (f *FSM) noteDelivered(d Delivered) (refusal error) {
 	if f.registry.routes[d.Route] == nil {
 		return fmt.Errorf("%w: %.64q", ErrNoSuchRoute, d.Route)
 	}
-	if err := checkPast(d.Through, f.last+1); err != nil {
+	if err := checkPast(d.Through, f.state.Index()+1); err != nil {
 		return err
 	}
 	if d.Through.Compare(f.cursor.Delivered[d.Route].Through) > 0 {
 		delivered := map[string]store.Delivery{}
 		maps.Copy(delivered, f.cursor.Delivered)
-		delivered[d.Route] = store.Delivery{Through: d.Through, Ignored: d.Ignored, Noted: f.last}
+		delivered[d.Route] = store.Delivery{Through: d.Through, Ignored: d.Ignored, Noted: f.state.Index()}
 		f.cursor.Delivered = delivered
 	}
 	return nil

@@ -74,7 +74,7 @@ func (f *FSM) guessFor(e *prepared, d *draft) (*guess, error) {
 		e.guesses = nil // One of them repeated another, so the rest assumed the wrong indexes.
 		return nil, nil
 	}
-	k, err := f.journal.before(d.leaf.Index)
+	k, err := f.state.At(f.state.Index())
 	if err != nil {
 		return nil, err
 	}
@@ -130,10 +130,8 @@ func (f *FSM) speculate(e *prepared, from int) error {
 // admitAhead returns guesses that are ready to run, for those of so many commands that would be
 // admitted now. It stops at one that is no transaction, and so may change who is.
 func (f *FSM) admitAhead(e *prepared, from, window int) (guesses []guess, err error) {
-	if err := f.journal.drain(); err != nil {
-		return nil, err
-	}
-	k, err := f.state.At(f.last)
+	last := f.state.Index()
+	k, err := f.state.At(last)
 	share, room := kernel.MaxGas/kernel.Gas(window), windowBytes
 	for place := from; place < from+window && err == nil; place++ {
 		t, ok := e.Commands[place].(Transaction)
@@ -142,8 +140,8 @@ func (f *FSM) admitAhead(e *prepared, from, window int) (guesses []guess, err er
 		}
 		var d draft
 		var admitted bool
-		d.change.Header = f.headerOf(e, place, f.last+1+kernel.Index(len(guesses)))
-		if _, admitted, err = f.admit(t, &e.steps[place], &d); admitted {
+		d.change.Header = f.headerOf(e, place, last+1+kernel.Index(len(guesses)))
+		if _, admitted, err = f.admit(t, &e.steps[place], &d, new(kernel.Room)); admitted {
 			g := guess{place: place, leaf: d.leaf, tx: d.leaf.Transaction(e.steps[place].body, d.salt), k: witness{Store: k}}
 			g.tx.Gas = min(g.tx.Gas, share)
 			guesses = append(guesses, g)

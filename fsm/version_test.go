@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -30,10 +29,7 @@ var switchOn = Entry{Commands: []Command{laterVersion{SetLimits{RequestID: "swit
 
 func TestAReplayStopsJustBeforeALaterVersion(t *testing.T) {
 	t.Parallel()
-	r := started(t)
-	for i, body := range fsmtest.Workload(7, 20) {
-		r.propose(1000, transaction(fmt.Sprint(i), body))
-	}
+	r := worked(t, 7, 20)
 	twin := r.twin()
 	twin.log.Add(raft.LogCommand, switchOn.Encode())
 	twin.log.Add(raft.LogCommand, Entry{Commands: []Command{transaction("after", fsmtest.Create())}}.Encode())

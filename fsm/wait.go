@@ -12,7 +12,7 @@ import (
 // or configuration arrives.
 func (f *FSM) Wait(ctx context.Context, raftIndex uint64) error {
 	for f.Err() == nil {
-		moved := f.writer.applied.below(raftIndex)
+		moved := f.applied.below(raftIndex)
 		if moved == nil {
 			return nil
 		}
@@ -29,7 +29,7 @@ func (f *FSM) Wait(ctx context.Context, raftIndex uint64) error {
 // WaitIndex returns once there is an index.
 func (f *FSM) WaitIndex(ctx context.Context, index kernel.Index) error {
 	for {
-		next := f.writer.applied.next() // before looking, so that no entry is missed
+		next := f.applied.next() // before looking, so that no entry is missed
 		if f.Index() >= index {
 			return f.Err()
 		}
