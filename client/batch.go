@@ -30,11 +30,11 @@ type batcher[Q, A any] struct {
 
 	mu       sync.Mutex
 	queue    []*parcel[Q, A]
-	queued   int  // questions
-	flying   int  // questions
-	flights  int  // requests
-	landed   int  // questions in the request that ended last
-	boarding bool // a sender is about to take from the queue
+	queued   int // questions
+	flying   int // questions
+	flights  int // requests
+	landed   int // questions in the request that ended last
+	boarding int // senders that are about to take from the queue
 }
 
 // A parcel is one caller's questions, which travel together and in order.
@@ -90,10 +90,13 @@ func (b *batcher[Q, A]) withdraw(p *parcel[Q, A]) (sent bool) {
 	return true
 }
 
-// dispatch starts a request if one is due. The caller holds the lock.
+// dispatch starts a request if one is due. Plenty of questions do not wait for a sender that is still
+// gathering, or all callers would travel in one crowd, and each node would wait for its disk with
+// nothing to execute. The caller holds the lock.
 func (b *batcher[Q, A]) dispatch() {
-	if !b.boarding && b.queued > 0 && b.flights < maxInFlight && b.queued >= min(b.flying, plenty, b.most) {
-		b.boarding = true
+	due := max(1, min(b.flying, plenty, b.most), b.boarding*plenty)
+	if b.queued >= due && b.flights+b.boarding < maxInFlight {
+		b.boarding++
 		go b.fly()
 	}
 }
@@ -142,7 +145,7 @@ func (b *batcher[Q, A]) refuseAll(refusal A) {
 		p.answers = slices.Repeat([]A{refusal}, len(p.questions))
 		close(p.done)
 	}
-	b.queue, b.queued, b.boarding = nil, 0, false
+	b.queue, b.queued, b.boarding = nil, 0, b.boarding-1
 }
 
 // take removes as many parcels from the queue as fit in a request.
@@ -160,7 +163,7 @@ func (b *batcher[Q, A]) take(cancel context.CancelFunc) (parcels []*parcel[Q, A]
 	}
 	parcels = slices.Clone(b.queue[:f.waiting])
 	b.queue = slices.Delete(b.queue, 0, f.waiting)
-	b.queued, b.flying, b.flights, b.boarding = b.queued-len(questions), b.flying+len(questions), b.flights+1, false
+	b.queued, b.flying, b.flights, b.boarding = b.queued-len(questions), b.flying+len(questions), b.flights+1, b.boarding-1
 	b.dispatch()
 	return parcels, questions
 }

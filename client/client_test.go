@@ -260,7 +260,7 @@ func TestConcurrentCallsShareRequestsAndGetTheirOwnAnswers(t *testing.T) {
 	var calls sync.WaitGroup
 	b := c.withoutEffects
 	b.mu.Lock()
-	b.boarding = true // as if it were waiting for a node
+	b.boarding = maxInFlight // as if they were all waiting for a node
 	b.mu.Unlock()
 	for i := range callers {
 		calls.Go(func() {
@@ -271,10 +271,30 @@ func TestConcurrentCallsShareRequestsAndGetTheirOwnAnswers(t *testing.T) {
 		})
 	}
 	awaitQueued(ctx, b, callers)
+	b.mu.Lock()
+	b.boarding = 1
+	b.mu.Unlock()
 	b.fly()
 	calls.Wait()
 	if batches := n.received(); len(batches) != 3 || len(batches[1]) != api.MaxBatch {
 		t.Errorf("%d callers took %d requests", callers, len(batches)-1)
+	}
+}
+
+func TestPlentyOfCallersDoNotWaitForASenderThatGathers(t *testing.T) {
+	n := startFake(t, "a", "a")
+	ctx, c := connect(t, n)
+	c.withoutEffects.boarding = 1 // It never leaves.
+	var calls sync.WaitGroup
+	for i := range plenty {
+		calls.Go(func() {
+			if _, err := c.Submit(ctx, Transaction{RequestID: fmt.Sprint(i)}); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	if calls.Wait(); len(n.received()) != 1 {
+		t.Errorf("they took %d requests", len(n.received()))
 	}
 }
 
@@ -289,7 +309,7 @@ func awaitQueued[Q, A any](ctx context.Context, b *batcher[Q, A], count int) {
 func TestConcurrentQueriesShareARequestButNoError(t *testing.T) {
 	n := startFake(t, "a", "a")
 	ctx, c := connect(t, n)
-	c.queries.boarding = true
+	c.queries.boarding = 1
 	var calls sync.WaitGroup
 	for i, after := range []kernel.Index{0, 0, 9, 0} {
 		calls.Go(func() {
