@@ -128,6 +128,7 @@ func (h *history) compare(s *Store, index kernel.Index) error {
 	}
 	for i, want := range h.heads[index-1] {
 		id := object(14 + i)
+		s.Warm([]kernel.Identity{id, object(1000 + i)}) // in whatever state the caches are
 		if got, err := k.Object(id); err != nil || got != want {
 			return errors.Join(fmt.Errorf("object %v at %d is %+v, want %+v", id, index, got, want), err)
 		}

@@ -58,3 +58,14 @@ func TestShelvesKeepElementsAndLeakNone(t *testing.T) {
 		shelves.Put(s)
 	}
 }
+
+func TestStringsGiveWhatTheyAreAskedFor(t *testing.T) {
+	buffer := []byte("a text whose end is always the same")
+	for _, s := range []*Strings{nil, new(Strings)} {
+		first := s.Of(buffer)
+		want := string(buffer)
+		if buffer[0]++; s.Of(buffer) != string(buffer) || first != want {
+			t.Errorf("%q became %q, and then came %q", want, first, s.Of(buffer))
+		}
+	}
+}

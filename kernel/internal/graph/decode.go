@@ -89,7 +89,13 @@ func (d *decoder) byte() byte {
 
 // uvarint reads a number in [least, most], in its shortest spelling.
 func (d *decoder) uvarint(least, most uint64, what string) uint64 {
-	n, size := binary.Uvarint(d.data[d.at:])
+	var n uint64
+	var size int
+	if b := d.data[d.at:]; len(b) > 1 && b[0] >= 0x80 && b[1] < 0x80 {
+		n, size = uint64(b[0]&0x7f)|uint64(b[1])<<7, 2
+	} else {
+		n, size = binary.Uvarint(b)
+	}
 	if size <= 0 || size > 1 && d.data[d.at+size-1] == 0 || n < least || n > most {
 		d.fail(what)
 		return 0

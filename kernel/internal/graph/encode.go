@@ -85,6 +85,10 @@ func Append(b []byte, v Value) []byte {
 	if isShortAtom(v) {
 		return appendAtom(append(b, binaryVersion, 0), v)
 	}
+	if !v.IsAtom() && isShortAtom(v.cell.head) && isShortAtom(v.cell.tail) { // as most results are
+		b = append(slices.Grow(b, 8), binaryVersion, 1)
+		return appendEarlier(appendAtom(appendAtom(b, v.cell.head), v.cell.tail), 1)
+	}
 	e, _ := encoders.Get().(*encoder)
 	defer e.release()
 	e.unlimited.Left, e.cells = gas.Unlimited, e.room[:0]

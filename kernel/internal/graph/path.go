@@ -25,18 +25,27 @@ func (p Path) Then(step Path) (longer Path, ok bool) {
 
 // Part splits v at each step of a path, and pays a fee between one and the next.
 func (h *Heap) Part(v Value, p Path, fee gas.Tick) Value {
+	for ; v.cell != nil && h.Left >= fee && (h.IsYoung(v) || h.opensFreely(v)); p >>= 1 {
+		if v = p.step(v); p <= ToTail {
+			return v
+		}
+		h.Left -= fee
+	}
+	return h.slowPart(v, p, fee)
+}
+
+func (h *Heap) slowPart(v Value, p Path, fee gas.Tick) Value {
 	for ; ; p >>= 1 {
-		if v.cell == nil || !h.IsYoung(v) && !h.opensFreely(v) {
-			v = h.openPair(v)
-		}
-		if p&1 == ToHead&1 {
-			v = v.cell.head
-		} else {
-			v = v.cell.tail
-		}
-		if p <= ToTail {
+		if v = p.step(h.openPair(v)); p <= ToTail {
 			return v
 		}
 		h.Charge(fee)
 	}
+}
+
+func (p Path) step(pair Value) Value {
+	if p&1 == ToHead&1 {
+		return pair.cell.head
+	}
+	return pair.cell.tail
 }
