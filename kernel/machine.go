@@ -64,7 +64,7 @@ func (m *machine) release() {
 	}
 	m.spare.Reset()
 	m.layout.Reset()
-	m.Heap.Reset()
+	m.Reset()
 	m.Machine, m.store, m.tx = nil, nil, Transaction{}
 	m.touched.Reset()
 	m.byIdentity.Reset()
