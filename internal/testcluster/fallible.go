@@ -10,9 +10,9 @@ import (
 const Misexecuted = "misexecuted"
 
 var fallible = []Patch{{
-	File: "fsm/apply.go",
-	Old:  "change.Receipt, change.Pages = receipt, delta.Pages\n",
-	New:  "change.Receipt, change.Pages = receipt, delta.Pages\nmisexecute(change)\n",
+	File: "fsm/draft.go",
+	Old:  "change := &d.change\n",
+	New:  "change := &d.change\ndefer misexecute(change)\n",
 }, {
 	File: "fsm/misexecute.go",
 	New: `package fsm
