@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"slices"
@@ -33,7 +34,7 @@ type batcher[Q, A any] struct {
 	queued   int // questions
 	flying   int // questions
 	flights  int // requests
-	landed   int // questions in the request that ended last
+	landed   int // questions in the last request that had any
 	boarding int // senders that are about to take from the queue
 }
 
@@ -171,6 +172,6 @@ func (b *batcher[Q, A]) take(cancel context.CancelFunc) (parcels []*parcel[Q, A]
 func (b *batcher[Q, A]) land(questions int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.flying, b.flights, b.landed = b.flying-questions, b.flights-1, questions
+	b.flying, b.flights, b.landed = b.flying-questions, b.flights-1, cmp.Or(questions, b.landed)
 	b.dispatch()
 }

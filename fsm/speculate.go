@@ -132,10 +132,10 @@ func (f *FSM) speculate(e *prepared, from int) error {
 func (f *FSM) admitAhead(e *prepared, from, window int) (guesses []guess, err error) {
 	last := f.state.Index()
 	k, err := f.state.At(last)
-	share, room := kernel.MaxGas/kernel.Gas(window), windowBytes
+	share, bytes := kernel.MaxGas/kernel.Gas(window), windowBytes
 	for place := from; place < from+window && err == nil; place++ {
 		t, ok := e.Commands[place].(Transaction)
-		if room -= len(t.Body); !ok || room < 0 {
+		if bytes -= len(t.Body); !ok || bytes < 0 {
 			break
 		}
 		var d draft

@@ -70,17 +70,17 @@ func (m *machine) release() {
 	m.byIdentity.Reset()
 	m.roots.Reset()
 	m.packedCells, m.earned = 0, 0
-	m.entries, m.views, m.calls, m.externals = emptied(m.entries), emptied(m.views), emptied(m.calls), nil
+	m.entries, m.views, m.calls, m.externals = emptied(m.entries, fewKept), emptied(m.views, fewKept), emptied(m.calls, fewKept), nil
 	m.stack, m.waiting, m.frame, m.drawn = shelved(m.stack, &stackShelves), shelved(m.waiting, &waitingShelves), frame{}, 0
 	idle.Put(m)
 }
 
-// mostKept is the capacity above which clearing a slice for every transaction would take long.
-const mostKept = 512
+// A slice that is kept is cleared for every later transaction, so only a stack may be long.
+const fewKept, mostKept = 32, 512
 
-// emptied returns s with nothing in it, or nil if it is too large to keep.
-func emptied[T any](s []T) []T {
-	if cap(s) > mostKept {
+// emptied returns s with nothing in it, or nil if it has room for more than most.
+func emptied[T any](s []T, most int) []T {
+	if cap(s) > most {
 		return nil
 	}
 	clear(s[:cap(s)])
@@ -92,7 +92,7 @@ func shelved[T any](s []T, shelves *frugal.Shelves[T]) []T {
 	if cap(s) > mostKept {
 		shelves.Put(s)
 	}
-	return emptied(s)
+	return emptied(s, mostKept)
 }
 
 func (m *machine) used() Gas { return (gas.Ticks(m.tx.Gas) - m.Left).Gas() }

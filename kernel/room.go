@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/sendkernel/sendkernel/kernel/internal/graph"
+import (
+	"errors"
+
+	"github.com/sendkernel/sendkernel/kernel/internal/graph"
+)
 
 // A Room is memory for one transaction's body, receipt and delta, which can then serve another. A small
 // transaction that is decoded and executed in a room allocates nothing. What a room has returned may be
@@ -11,6 +15,7 @@ type Room struct {
 	scratch graph.Scratch
 	entries []Entry
 	after   extended
+	used    bool
 }
 
 // NewRoom returns a room of about 6 KiB, which is enough for a call of a few objects.
@@ -22,8 +27,14 @@ func NewRoom() *Room {
 // Reset ends the life of all that r has returned.
 func (r *Room) Reset() {
 	r.scratch.Reset()
-	r.entries, r.after = emptied(r.entries), extended{pages: emptied(r.after.pages)}
+	r.entries, r.after, r.used = emptied(r.entries, fewKept), extended{pages: emptied(r.after.pages, fewKept)}, false
 }
 
-// Execute is [Execute] in a room, where no other transaction has been since it was reset.
-func (r *Room) Execute(k Store, tx Transaction) (Receipt, Delta, error) { return r.trace(k, tx, nil) }
+// Execute is [Execute] in a room. It fails if it was called before and the room was not reset.
+func (r *Room) Execute(k Store, tx Transaction) (Receipt, Delta, error) {
+	if r.used {
+		return Receipt{}, Delta{}, errors.New("the room holds another transaction: reset it first")
+	}
+	r.used = true
+	return r.trace(k, tx, nil)
+}

@@ -35,6 +35,20 @@ func TestARoomThatServesAgainChangesNothing(t *testing.T) {
 	})
 }
 
+func TestARoomRefusesASecondTransaction(t *testing.T) {
+	t.Parallel()
+	for _, room := range []*kernel.Room{new(kernel.Room), kernel.NewRoom()} {
+		k := newStore()
+		tx := k.next(assemble(asm.Create(zero)))
+		_, _, first := room.Execute(k, tx)
+		_, _, second := room.Execute(k, tx)
+		room.Reset()
+		if _, _, third := room.Execute(k, tx); first != nil || second == nil || third != nil {
+			t.Errorf("got %v, then %v, and after a reset %v", first, second, third)
+		}
+	}
+}
+
 // It is not parallel, since it counts what the process allocates.
 func TestASmallTransactionInARoomAllocatesNothing(t *testing.T) {
 	var k kernel.Memory

@@ -2,9 +2,9 @@ package graph
 
 import "sync"
 
-// Export returns a copy of v that may leave the kernel: it has no lazy part, and no cell of a page or
-// of the heap's scratch. It is in another. Export charges for
-// every distinct cell, as whoever gets the value must write them all out.
+// Export copies v into a scratch, so that it may leave the kernel: the copy has no lazy part, and no
+// cell of a page or of the transaction. It charges for every distinct cell, as whoever gets the value
+// must write them all out.
 func (h *Heap) Export(v Value, to *Scratch) Value {
 	if v.cell == nil {
 		return v

@@ -16,7 +16,7 @@ type Scratch struct {
 	atoms   frugal.Slab[atomCell]
 	fars    frugal.Slab[hashedCell]
 	bytes   frugal.Slab[byte]
-	texts   *frugal.Strings // of atoms, which are never used for anything else
+	texts   *frugal.Strings // the bytes of atoms; they never change, so they outlast a reset
 }
 
 // An atomCell is a big atom, and a hashedCell a cell with its digest, in one piece of memory.
