@@ -63,7 +63,7 @@ var plants = []testcluster.Patch{
 
 	before("kernel/kernel.go", "receipt.Reason, receipt.Message, receipt.Source =", `
 		if abort.Reason != Committed && seam.HalfAppliedAbort.Planted() {
-			attempt(func() { receipt, delta = m.commit(graph.Value{}) })
+			attempt(func() { receipt, delta = m.commit(graph.Value{}, r) })
 		}`),
 }
 
