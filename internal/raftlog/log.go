@@ -192,7 +192,9 @@ func (l *Log) checkFormat(empty bool) error {
 	switch {
 	case err != nil || version == FormatVersion:
 		return err
-	case version != 0 || !empty:
+	case version == 0 && !empty:
+		return fmt.Errorf("%w: it has entries and no format version", ErrDamaged)
+	case version != 0:
 		return fmt.Errorf("its format is version %d, and this program reads only version %d", version, FormatVersion)
 	case l.options.ReadOnly:
 		return nil

@@ -282,6 +282,15 @@ func TestEntriesReadsBeneathTheCacheAndOnlyWhatIsCommitted(t *testing.T) {
 	}
 }
 
+// misspellFormat damages a key, which no checksum covers.
+func (f *fixture) misspellFormat() error {
+	data, err := os.ReadFile(f.path)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(f.path, bytes.ReplaceAll(data, []byte(keyFormat), []byte("Formau")), 0o600)
+}
+
 func TestOpenRefuses(t *testing.T) {
 	for name, c := range map[string]struct {
 		harm func(*fixture) error
@@ -290,6 +299,7 @@ func TestOpenRefuses(t *testing.T) {
 		"lost start":   {func(f *fixture) error { return f.file.DeleteRange(1, 2) }, "starts at entry 3"},
 		"lost end":     {func(f *fixture) error { return f.file.DeleteRange(4, 5) }, "ends at entry 3, but 5 were committed"},
 		"later format": {func(f *fixture) error { return f.SetUint64([]byte(keyFormat), 2) }, "format is version 2"},
+		"lost format":  {(*fixture).misspellFormat, "damaged: it has entries and no format version"},
 		"bad setting":  {func(f *fixture) error { return f.file.Set([]byte(keyCommitted), make([]byte, 12)) }, "wrong checksum"},
 		"garbage":      {func(f *fixture) error { return os.WriteFile(f.path, bytes.Repeat([]byte("junk"), 1<<14), 0o600) }, "damaged"},
 		"cut short":    {func(f *fixture) error { return os.Truncate(f.path, 2*int64(os.Getpagesize())) }, "damaged"},
