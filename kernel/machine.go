@@ -17,7 +17,7 @@ type machine struct {
 	unpacked
 	tx     Transaction
 	tracer Tracer
-	layout *graph.Layout
+	layout graph.Layout
 
 	stack     []graph.Value // the paper's L of every unfinished program
 	frame                   // the running program
@@ -40,7 +40,7 @@ var idle = sync.Pool{New: func() any {
 
 func blankMachine() *machine {
 	m := new(machine)
-	m.Fetch, m.layout = m.fetch, new(graph.Layout)
+	m.Fetch = m.fetch
 	return m
 }
 

@@ -82,9 +82,12 @@ func (d *decoder) take(n uint64) []byte {
 }
 
 func (d *decoder) byte() byte {
-	b := d.next()
-	d.take(1)
-	return b
+	if d.at == len(d.data) {
+		d.fail("more data")
+		return 0
+	}
+	d.at++
+	return d.data[d.at-1]
 }
 
 // uvarint reads a number in [least, most], in its shortest spelling.
@@ -161,12 +164,7 @@ func (d *decoder) atomBytes(size uint64) []byte {
 }
 
 func (d *decoder) operand() Value {
-	if d.at == len(d.data) {
-		d.fail("more data")
-		return Value{}
-	}
-	tag := d.data[d.at]
-	switch d.at++; {
+	switch tag := d.byte(); {
 	case tag < tagWord:
 		return Atom(uint64(tag))
 	case tag == tagWord:
